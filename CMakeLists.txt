@@ -23,6 +23,7 @@ set(CMAKE_INSTALL_RPATH $ORIGIN)
 
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec)
 find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
 find_library(FFTW_LIBRARY fftw3f REQUIRED)
 find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
 find_library(LIQUID_LIBRARY liquid REQUIRED)

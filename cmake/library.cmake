@@ -31,5 +31,6 @@ function(stsk_add_objects name)
     target_compile_definitions(${name} PRIVATE STSK_VERSION="${PROJECT_VERSION}" _POSIX_C_SOURCE=200809L)
     target_compile_options(${name} PRIVATE ${flags})
     target_link_libraries(${name} PUBLIC
-        Volk::volk ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} ${LIQUID_LIBRARY} Threads::Threads m)
+        Volk::volk ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} ${LIQUID_LIBRARY} ZLIB::ZLIB
+        Threads::Threads m)
 endfunction()

@@ -149,7 +149,8 @@ class Reference:
         s, code = self.modes[mode]
         words = [WAVEFORMS.index(self.waveform), self.fft, self.cp, self.head]
         words += [code_number(code), s.tx, s.slots, s.active]
-        words += [self.users, self.spread, self.localized, *s.rows.ravel()]
+        sharing = self.localized + 2 * (self.uplink and self.users > 1)
+        words += [self.users, self.spread, sharing, *s.rows.ravel()]
         for values in (s.constellation, s.a, [] if s.b is None else s.b):
             words += list(np.floor(256 * np.array(values, complex).ravel().view(float) + 0.318))
         h = 2166136261

@@ -108,3 +108,10 @@ def test_a_downlink_carries_a_file_for_each_user_and_a_missing_one_is_named(work
     assert "0 to 2" in refusal("demo", *link, "--user", 3)
     assert "already an input" in refusal("demo", *link, "--in", "in{user}", "--out", "in2")
     assert "send apart" in refusal("demo", *link, "--direction", "uplink", "--in", "in{user}")
+
+
+def test_a_burst_of_the_other_direction_is_a_mismatch():
+    up, down = (stsk.Link(waveform="ofdma", users=2, direction=d) for d in ("uplink", "downlink"))
+    receiver = stsk._native.StreamReceiver(down)
+    assert not receiver.push(up.transmit(b"hello")) + receiver.interrupt()
+    assert receiver.stats()["mismatches"] == 1

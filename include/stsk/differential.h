@@ -10,7 +10,12 @@
 
 STSK_BEGIN_DECLS
 
-enum { STSK_MAX_WINDOW = 32, STSK_MAX_DIFFERENTIAL_BITS = 10 };
+enum {
+    STSK_DEFAULT_WINDOW = 4,
+    STSK_MAX_WINDOW = 32,
+    STSK_MAX_DIFFERENTIAL_ANTENNAS = 4,
+    STSK_MAX_DIFFERENTIAL_BITS = 10
+};
 
 /* False, with the reason, unless every codeword is unitary, of up to 4 x 4. */
 STSK_API bool stsk_differential_check(const stsk_scheme *scheme, stsk_error *error);

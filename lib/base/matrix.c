@@ -107,3 +107,16 @@ stsk_complex *stsk_matrix_identities(stsk_pool *pool, size_t count, size_t size)
         matrices[i * size + i % size] = 1;
     return matrices;
 }
+
+bool stsk_matrix_is_unitary(const double complex *a, size_t size, double tolerance)
+{
+    for (size_t i = 0; i < size; i++)
+        for (size_t j = 0; j <= i; j++) {
+            double complex sum = -(i == j);
+            for (size_t k = 0; k < size; k++)
+                sum += a[i * size + k] * conj(a[j * size + k]);
+            if (!(cabs(sum) <= tolerance))
+                return false;
+        }
+    return true;
+}

@@ -23,4 +23,7 @@ void stsk_matrix_eigenvalues(double complex *a, size_t size, double *values);
 /* The product of the min(rows, columns) squared singular values; that minimum is at most 8. */
 double stsk_matrix_gram_determinant(const double complex *d, size_t rows, size_t columns);
 
+/* Whether no entry of A A^H - I, for A of size x size, is larger than the tolerance. */
+bool stsk_matrix_is_unitary(const double complex *a, size_t size, double tolerance);
+
 #endif

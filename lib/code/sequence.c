@@ -1,9 +1,9 @@
 #include "code/sequence.h"
 
-#include <complex.h>
-#include <liquid/liquid.h>
+#include <zlib.h>
 
+/* liquid-dsp's works a bit at a time, and took an eighth of the transmitter's time. */
 uint32_t stsk_crc32(const uint8_t *bytes, size_t count)
 {
-    return crc_generate_key(LIQUID_CRC_32, (unsigned char *)bytes, (unsigned)count);
+    return (uint32_t)crc32_z(0, bytes, count);
 }

@@ -2,7 +2,7 @@
 
 #include <stsk/differential.h>
 
-enum { DEFAULT_WINDOW = 4, DEFAULT_BUDGET = 64 };
+enum { DEFAULT_BUDGET = 64 };
 
 /* No real channel follows Clarke's model more closely than this share of its power. */
 #define MODEL_ERROR 1e-3
@@ -37,7 +37,7 @@ static bool init(stsk_differential_decoder *d, const stsk_receiver_options *opti
     for (size_t i = 0; i < link->info.config.mode_count; i++) {
         const stsk_msdsd_config config = {.scheme = link->modes[i].scheme,
                                           .rx_antennas = (unsigned)link->rx,
-                                          .window = o->window ? o->window : DEFAULT_WINDOW,
+                                          .window = o->window ? o->window : STSK_DEFAULT_WINDOW,
                                           .budget = o->budget ? o->budget : DEFAULT_BUDGET};
         d->detectors[i] = stsk_pool_adopt_object(&d->pool, stsk_msdsd_create(&config, error));
         if (!d->detectors[i])

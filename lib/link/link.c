@@ -73,9 +73,10 @@ static uint16_t fingerprint(const stsk_link *link, const stsk_mode *mode)
 {
     const stsk_scheme *s = mode->scheme;
     const stsk_waveform_config *w = &link->grid.config;
-    const uint32_t words[] = {w->kind,    w->fft_size, w->prefix,   (uint32_t)link->head_symbols,
-                              mode->code, s->tx,       s->slots,    s->active,
-                              w->users,   w->spread,   w->localized};
+    const uint32_t sharing = w->localized + 2U * (w->uplink && w->users > 1);
+    const uint32_t words[] = {w->kind,    w->fft_size, w->prefix, (uint32_t)link->head_symbols,
+                              mode->code, s->tx,       s->slots,  s->active,
+                              w->users,   w->spread,   sharing};
     uint32_t hash = 2166136261U;
     for (size_t i = 0; i < STSK_COUNT(words); i++)
         hash_word(&hash, words[i]);

@@ -3,7 +3,7 @@
 
 #include <stsk/differential.h>
 
-enum { MAX_SIZE = 4 };
+enum { MAX_SIZE = STSK_MAX_DIFFERENTIAL_ANTENNAS };
 
 bool stsk_differential_check(const stsk_scheme *s, stsk_error *error)
 {
@@ -16,15 +16,13 @@ bool stsk_differential_check(const stsk_scheme *s, stsk_error *error)
                           STSK_MAX_DIFFERENTIAL_BITS, error))
         return false;
     for (uint32_t index = 0; index < 1U << s->info.bits; index++) {
-        double complex word[MAX_SIZE * MAX_SIZE], gram[MAX_SIZE * MAX_SIZE];
+        double complex word[MAX_SIZE * MAX_SIZE];
         stsk_scheme_codeword(s, index, word);
-        stsk_matrix_gram(word, s->tx, s->tx, gram);
-        for (size_t i = 0; i < s->entries; i++)
-            if (cabs(gram[i] - (i % (s->tx + 1) == 0)) > 1e-5)
-                return STSK_FAIL(error,
-                                 "differential coding needs unitary codewords, and codeword %u is "
-                                 "not; use dstsk, or alamouti with a PSK",
-                                 index);
+        if (!stsk_matrix_is_unitary(word, s->tx, 1e-5))
+            return STSK_FAIL(error,
+                             "differential coding needs unitary codewords, and codeword %u is "
+                             "not; use dstsk, or alamouti with a PSK",
+                             index);
     }
     return true;
 }

@@ -3,7 +3,9 @@
 
 #include "base/matrix.h"
 
-enum { MAX_TABLE_ENTRIES = 1 << 16, MAX_DIFFERENTIAL_ANTENNAS = 4 };
+#include <stsk/differential.h>
+
+enum { MAX_TABLE_ENTRIES = 1 << 16 };
 
 /* The largest power of two of P-subsets of Q; more than STSK_MAX_ROWS if that is too many. */
 static unsigned default_row_count(unsigned q, unsigned p)
@@ -42,7 +44,7 @@ static bool check_differential_sizes(const stsk_scheme_config *c,
                          "m=%u, t=%u and p=%u",
                          c->tx_antennas, c->slots, c->active);
     return stsk_check_range("m (transmit antennas) of a differential scheme", c->tx_antennas, 1,
-                            MAX_DIFFERENTIAL_ANTENNAS, error);
+                            STSK_MAX_DIFFERENTIAL_ANTENNAS, error);
 }
 
 bool stsk_scheme_check_sizes(const stsk_scheme_config *c, stsk_error *error)
@@ -179,16 +181,12 @@ static bool check_unitary(const stsk_scheme *s, stsk_error *error)
 {
     if (s->b)
         return STSK_FAIL(error, "a differential scheme takes no matrices for conjugate symbols");
-    for (size_t q = 0; q < s->matrix_count; q++) {
-        double complex gram[MAX_DIFFERENTIAL_ANTENNAS * MAX_DIFFERENTIAL_ANTENNAS];
-        stsk_matrix_gram(s->a + q * s->entries, s->tx, s->slots, gram);
-        for (size_t i = 0; i < s->entries; i++)
-            if (cabs(gram[i] - (i % (s->tx + 1) == 0)) > 1e-6)
-                return STSK_FAIL(error,
-                                 "matrix %zu is not unitary to six digits, as a differential "
-                                 "scheme needs; 'stsk design --scheme dstsk:...' makes such sets",
-                                 q + 1);
-    }
+    for (size_t q = 0; q < s->matrix_count; q++)
+        if (!stsk_matrix_is_unitary(s->a + q * s->entries, s->tx, 1e-6))
+            return STSK_FAIL(error,
+                             "matrix %zu is not unitary to six digits, as a differential "
+                             "scheme needs; 'stsk design --scheme dstsk:...' makes such sets",
+                             q + 1);
     return true;
 }
 
