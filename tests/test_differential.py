@@ -69,6 +69,22 @@ def test_a_budget_bounds_the_work_on_noise_and_is_counted():
     assert held["nodes"] <= 200 * 50 and np.abs(llr).max() <= 24
 
 
+def test_a_search_that_is_cut_short_still_beats_a_shorter_exact_one():
+    scheme, rng, n0, stats = stsk.Scheme(DSTSK), np.random.default_rng(0), 0.7, {}
+    sent = rng.integers(16, size=(500, 9))
+    y = gaussian(rng, 500, 1, 2, 2) @ stsk.encode_differentially(scheme, sent)
+    y += n0**0.5 * gaussian(rng, *y.shape)
+    signs = 2 * (sent[..., None] >> np.arange(3, -1, -1) & 1) - 1
+    prior = 2 * signs + 2 * rng.standard_normal(signs.shape)
+    long = stsk.msdsd(scheme, y, 0, n0, prior=prior, budget=300, stats=stats)
+    short = np.concatenate(
+        [stsk.msdsd(scheme, y[:, k : k + 4], 0, n0, prior=prior[:, k : k + 3]) for k in (0, 3, 6)],
+        axis=1,
+    )
+    doubt = [np.logaddexp(0, -signs * llr).mean() for llr in (long, short)]
+    assert stats["cut_short"] > 400 and doubt[0] < 0.85 * doubt[1]
+
+
 def test_a_long_chain_stays_unitary_and_decodes():
     sent = np.random.default_rng(0).integers(16, size=(1, 300_000))
     x = stsk.encode_differentially(DSTSK, sent)[0]

@@ -29,15 +29,15 @@ typedef struct {
     const stsk_scheme *scheme;
     unsigned rx_antennas;
     unsigned window; /* received blocks, from 2, which is conventional differential detection */
-    /* Nodes for one window; 0 for no limit, and an exact result. The first descent, and for LLRs
-     * one more for each bit, are always finished. With a limit, priors count up to +-12, and
-     * their sums with the LLRs stop at +-24. */
+    /* Nodes for one window; 0 for no limit, and an exact result. If the exact search does not end
+     * within half of it, a beam search spends the rest, and at least window - 1. With a limit,
+     * priors count up to +-12, and their sums with the LLRs stop at +-24. */
     unsigned budget;
 } stsk_msdsd_config;
 
 typedef struct {
     uint64_t windows, nodes;
-    uint64_t cut_short; /* windows that met the budget */
+    uint64_t cut_short; /* windows whose exact search was given up */
 } stsk_msdsd_stats;
 
 typedef struct stsk_msdsd stsk_msdsd;
