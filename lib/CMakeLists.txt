@@ -12,9 +12,18 @@ file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-stsk SHARED ${block_sources})
 target_link_libraries(gnuradio-stsk PUBLIC stsk gnuradio::gnuradio-runtime)
 target_compile_options(gnuradio-stsk PRIVATE $<$<CONFIG:Release>:-O2>)
+target_compile_features(gnuradio-stsk INTERFACE cxx_std_17)
+set(exports ${PROJECT_SOURCE_DIR}/cmake/blocks.map)
+target_link_options(gnuradio-stsk PRIVATE LINKER:--version-script=${exports})
+set_target_properties(gnuradio-stsk PROPERTIES LINK_DEPENDS ${exports})
 
 set_target_properties(stsk gnuradio-stsk PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
-install(TARGETS stsk gnuradio-stsk)
+stsk_install_library(stsk stsk::)
+stsk_install_library(gnuradio-stsk gnuradio::)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)
 add_subdirectory(virtual_usrp)
+
+# The example as a target of this build, for the warnings and the lint.
+add_executable(stsk-loopback EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/c/loopback.c)
+target_link_libraries(stsk-loopback PRIVATE stsk)

@@ -8,3 +8,6 @@ target_compile_options(uhd-stsk-virtual PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-li
 set_target_properties(uhd-stsk-virtual PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/uhd/modules INSTALL_RPATH $ORIGIN/../..)
 install(TARGETS uhd-stsk-virtual DESTINATION ${CMAKE_INSTALL_LIBDIR}/uhd/modules)
+list(GET UHD_LIBRARIES 0 uhd_library)
+cmake_path(GET uhd_library PARENT_PATH uhd_libdir)
+install(CODE "stsk_link_plugin([[$<TARGET_FILE_NAME:uhd-stsk-virtual>]] [[${uhd_libdir}]])")

@@ -2,7 +2,10 @@
 
 import argparse
 import os
+import re
+import subprocess
 import sys
+from pathlib import Path
 from typing import Any, Dict, Iterator, List, Tuple
 
 from gnuradio import gr
@@ -29,34 +32,56 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radios.add_radio(parser)
 
 
+def _import_finding() -> Finding:
+    """The command finds its own package anywhere. A flowgraph has only Python's search path."""
+    ours = os.path.realpath(os.path.dirname(_native.__file__))
+    code = "import importlib.util as u; print(u.find_spec('gnuradio.stsk').origin)"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, cwd="/")
+    found = os.path.dirname(os.fsdecode(result.stdout))
+    if found and os.path.realpath(found) == ours:
+        return "import", "ok", ours
+    if found:
+        return "import", "note", f"scripts and flowgraphs get another copy, in {found}"
+    packages = os.path.dirname(os.path.dirname(ours))
+    return "import", "note", f"for scripts and flowgraphs, set PYTHONPATH={packages}"
+
+
 def _grc_finding() -> Finding:
     prefs = gr.prefs()
     paths = [
-        os.environ.get("GRC_BLOCKS_PATH", ""),
         os.path.expanduser("~/.grc_gnuradio"),
+        os.environ.get("GRC_BLOCKS_PATH", ""),
         *(prefs.get_string("grc", key, "") for key in ("local_blocks_path", "global_blocks_path")),
     ]
-    for folder in filter(None, os.pathsep.join(paths).split(os.pathsep)):
-        if os.path.exists(os.path.join(folder, "stsk_receiver.block.yml")):
-            return "GRC blocks", "ok", folder
+    copies = {
+        folder: {file.name: file.read_bytes() for file in Path(folder).glob("*stsk_*.block.yml")}
+        for folder in filter(None, os.pathsep.join(paths).split(os.pathsep))
+    }
+    folders = [folder for folder in copies if copies[folder]]
+    if folders and copies[folders[0]] == copies[folders[-1]]:
+        return "GRC blocks", "ok", folders[0]
+    if folders:
+        return "GRC blocks", "note", f"GRC takes those in {folders[-1]}, not those in {folders[0]}"
     prefix = os.path.dirname(os.path.dirname(os.path.realpath(sys.argv[0])))
-    return (
-        "GRC blocks",
-        "note",
-        (
-            "not on GRC's path; use ./run grc, or install and set"
-            f" GRC_BLOCKS_PATH={prefix}/share/gnuradio/grc/blocks"
-        ),
-    )
+    installed = os.path.join(prefix, "share", "gnuradio", "grc", "blocks")
+    advice = f"set GRC_BLOCKS_PATH={installed}" if os.path.isdir(installed) else "use ./run grc"
+    return "GRC blocks", "note", f"not on GRC's path; {advice}"
+
+
+def _uhd_module_folders() -> List[str]:
+    """UHD looks in UHD_MODULE_PATH, and beside its own library, which must be loaded by now."""
+    with open("/proc/self/maps", errors="surrogateescape") as maps:
+        libraries = set(re.findall(r" (/.*)/libuhd\.so", maps.read()))
+    listed = filter(None, os.environ.get("UHD_MODULE_PATH", "").split(os.pathsep))
+    return [*listed, *(os.path.join(folder, "uhd", "modules") for folder in libraries)]
 
 
 def _plugin_finding() -> Finding:
-    folder = os.path.dirname(virtual_plugin())
-    if not os.path.exists(virtual_plugin()):
-        return "virtual USRP", "FAILED", f"{virtual_plugin()} is missing; install again"
-    paths = os.environ.get("UHD_MODULE_PATH", "").split(os.pathsep)
-    listed = [os.path.realpath(path) for path in paths if path]
-    if folder in listed or folder.startswith(os.path.join(gr.prefix(), "lib")):
+    plugin = virtual_plugin()
+    folder, name = os.path.split(plugin)
+    if not os.path.exists(plugin):
+        return "virtual USRP", "FAILED", f"{plugin} is missing; install again"
+    if any(os.path.realpath(os.path.join(path, name)) == plugin for path in _uhd_module_folders()):
         return "virtual USRP", "ok", folder
     return "virtual USRP", "note", f"for stock UHD blocks and tools, set UHD_MODULE_PATH={folder}"
 
@@ -71,6 +96,7 @@ def _installation(link: Link) -> Iterator[Finding]:
         yield "gr-uhd", "FAILED", f"{error}; radios need it"
     level, levels = _native.simd_level(), _native.simd_levels()
     yield "SIMD", "ok" if level == levels[-1] else "note", f"{level}, of {', '.join(levels)}"
+    yield _import_finding()
     yield _grc_finding()
     yield _plugin_finding()
     samples = Channel("rayleigh", link, snr_db=60).apply(link.transmit(b"doctor"))
