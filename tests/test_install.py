@@ -25,7 +25,8 @@ int main()
 {
     auto config = stsk_channel_defaults();
     config.rx_antennas = 3;
-    gr::block_sptr block = gr::stsk::mimo_channel::make(std::make_shared<gr::stsk::channel>(config));
+    auto channel = std::make_shared<gr::stsk::channel>(config);
+    gr::block_sptr block = gr::stsk::mimo_channel::make(channel);
     std::dynamic_pointer_cast<gr::stsk::mimo_channel>(block)->set_snr_db(10);
     printf("%d", block->output_signature()->max_streams());
 }
