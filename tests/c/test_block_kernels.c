@@ -120,7 +120,7 @@ static void check_search(stsk_rng *rng, const char *spec, size_t count)
     for (size_t exact = 0; exact < 2; exact++)
         stsk_detector_demap(detector, y, h, count, 1, prior, exact, llr + exact * count * bits);
     for (size_t k = 0; k < count; k++) {
-        double wanted[2][MOST_BITS];
+        double wanted[2][MOST_BITS] = {{0}};
         assert_int_equal(indices[k],
                          search_slowly(scheme, y + k * ys, h + k * hs, prior + k * bits, wanted));
         for (size_t exact = 0; exact < 2; exact++)
