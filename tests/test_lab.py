@@ -149,3 +149,26 @@ def test_every_family_works_coded_and_through_the_modem(spec):
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(ValueError, match=message):
         stsk.ber(FIELD, **settings)
+
+
+def test_chains_along_frequency_meet_the_closed_form_for_dbpsk():
+    """Neighbouring tones correlate as the delay profile says, and the Doppler shift is no matter."""
+    delays = np.array([0, 30, 70, 90, 110, 190, 410]) * 1e-9
+    powers = 10 ** (np.array([0, -1, -2, -3, -8, -17.2, -20.8]) / 10)
+    rho = abs(powers @ np.exp(-2j * np.pi * delays * 35e6 / 64)) / powers.sum()
+    settings = dict(rx=1, channel="epa", samp_rate=35e6, window=2, doppler=0.1)
+    along_frequency, along_time = (
+        simulated("siso:mod=bpsk", 20, differential=way, **settings)
+        for way in ("frequency", "time")
+    )
+    assert along_frequency == pytest.approx((1 + 100 * (1 - rho)) / (2 * 101), rel=0.08)
+    assert along_time > 4 * along_frequency
+
+
+def test_the_whole_link_takes_the_chain():
+    settings = dict(link=True, packet_bytes=300, doppler=12e3, max_bits=100_000, errors=10**6)
+    along_frequency, along_time = (
+        stsk.ber("dstsk:m=2,q=4", 25, differential=way, **settings)[0]["ber"]
+        for way in ("frequency", "time")
+    )
+    assert along_frequency < along_time / 3

@@ -8,7 +8,7 @@
 #include <stsk/channel.h>
 #include <stsk/code.h>
 #include <stsk/detect.h>
-#include <stsk/waveform.h>
+#include <stsk/link.h>
 
 STSK_BEGIN_DECLS
 
@@ -20,6 +20,20 @@ typedef enum {
     STSK_CSI_TRAINING, /* least squares, from training before each run of `coherence` blocks */
     STSK_CSI_SEMIBLIND /* that, and then three times from the training and the decisions */
 } stsk_csi;
+
+/* With half-duplex relaying there is one array, and the source is silent while it forwards. */
+typedef enum { STSK_RELAY_NONE, STSK_RELAY_SUCCESSIVE, STSK_RELAY_HALF_DUPLEX } stsk_relaying;
+
+/* docs/relaying.md has the protocol. The scheme is the arrays', and the waveform must be MC-CDMA.
+ */
+typedef struct {
+    stsk_relaying mode;
+    bool forward_always; /* whatever a frame's CRC says */
+    bool chips_in_time;  /* as in stsk_relay_config */
+    /* Against the SNR: source to destination, source to relay, array to destination, and array to
+     * relay. */
+    double gains_db[4];
+} stsk_lab_relay;
 
 typedef struct {
     const stsk_scheme *scheme;
@@ -44,8 +58,11 @@ typedef struct {
     unsigned packet_bytes;
     uint64_t seed;
     stsk_turbo_options turbo;
-    /* A window makes any unitary scheme differential; 0 is coherent, or 4 for `dstsk`. */
+    /* A window, a chain or a `dstsk` scheme makes the lab differential. The chain is then along
+     * time unless it is given, and the window STSK_DEFAULT_WINDOW, or 2 with relays. */
     unsigned window, budget;
+    stsk_chain differential;
+    stsk_lab_relay relay;
 } stsk_lab_config;
 
 /* Bits are information bits. Blocks are judged before any decoding. */
@@ -72,7 +89,8 @@ STSK_API stsk_lab_config stsk_lab_defaults(void);
 STSK_API stsk_lab *stsk_lab_create(const stsk_lab_config *config, stsk_error *error);
 STSK_API void stsk_lab_destroy(stsk_lab *lab);
 
-/* Information bits for each channel use of one user, without overheads. */
+/* Information bits for each channel use of one user, without overheads. With relays, the uses
+ * of both copies count. */
 STSK_API double stsk_lab_rate(const stsk_lab *lab);
 
 /* The channel's delay spread in samples. */
@@ -82,9 +100,23 @@ STSK_API bool stsk_lab_count_errors(stsk_lab *lab, double snr_db, uint64_t batch
                                     stsk_error_counts *counts, stsk_error *error);
 
 /* The bit errors that the last batch had after each iteration of a turbo code. There are no
- * iterations to tell of with other codes, or with `whole_link`. */
+ * iterations to tell of with other codes, with `whole_link`, or with relays. */
 STSK_API size_t stsk_lab_iterations(const stsk_lab *lab);
 STSK_API const uint64_t *stsk_lab_iteration_errors(const stsk_lab *lab);
+
+/* What else the last batch counted, with relays. */
+typedef struct {
+    uint64_t delivered_bits; /* information bits of frames with a good CRC */
+    uint64_t channel_uses;   /* cells of the data tones, whoever sent in them */
+    uint64_t relay_frames;   /* frames that a relay listened to */
+    uint64_t forwarded_frames;
+} stsk_relay_counts;
+
+STSK_API stsk_relay_counts stsk_lab_relay_counts(const stsk_lab *lab);
+
+/* Eq. 26 of Kadir et al. with the spreading and the code: information bits for each channel use,
+ * without overheads or losses. 0 without relays. */
+STSK_API double stsk_lab_relay_throughput(const stsk_lab *lab);
 
 /* The mutual information between the RSC's code bits and the LLRs into and out of a decoder. */
 typedef struct {

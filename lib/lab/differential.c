@@ -1,5 +1,5 @@
-/* Differential STSK in the lab. Each block of a row is a chain along time, after a reference row.
- * The detector is told the Doppler shift and the noise power, and nothing of the channel. */
+/* Differential STSK in the lab. Along time, each block of a row is a chain after a reference row,
+ * and the detector is told the Doppler shift and the noise power, and nothing of the channel. */
 #include "lab/lab.h"
 
 #include "base/matrix.h"
@@ -22,21 +22,43 @@ bool stsk_lab_differential_init(stsk_lab *lab, stsk_error *error)
     d->detector = stsk_pool_adopt_object(&lab->pool, stsk_msdsd_create(&detector, error));
     c->coherence = UINT_MAX;
     d->reference = stsk_matrix_identities(&lab->pool, lab->row_blocks, lab->tx);
-    d->y = STSK_NEW(&lab->pool, stsk_complex,
-                    (lab->frame_blocks + lab->row_blocks) * lab->rx * lab->slots);
+    const size_t references = c->differential == STSK_CHAIN_FREQUENCY
+                                  ? stsk_tone_chains_references(lab)
+                                  : lab->row_blocks;
+    d->y =
+        STSK_NEW(&lab->pool, stsk_complex, (lab->frame_blocks + references) * lab->rx * lab->slots);
     d->words = STSK_NEW(&lab->pool, stsk_complex, lab->row_blocks * lab->scheme->entries);
     d->decided = STSK_NEW(&lab->pool, uint32_t, lab->frame_blocks);
     return d->detector != NULL;
 }
 
+/* LLRs, unless `llr` is NULL. */
+static void detect(const stsk_lab *lab, const float *prior, float *llr, uint32_t *indices)
+{
+    const stsk_lab_chains *d = &lab->chains;
+    const size_t lanes = lab->row_blocks, rows = lab->frame_blocks / lanes;
+    if (lab->config.differential == STSK_CHAIN_FREQUENCY)
+        stsk_tone_chains_detect(lab, prior, llr, indices);
+    else if (llr)
+        stsk_msdsd_demap(d->detector, d->y, rows, lanes, prior, llr);
+    else
+        stsk_msdsd_detect(d->detector, d->y, rows, lanes, indices);
+}
+
 void stsk_lab_differential_demap(void *context, const float *prior, float *llr)
 {
     const stsk_lab *lab = context;
-    stsk_msdsd_demap(lab->chains.detector, lab->chains.y, lab->frame_blocks / lab->row_blocks,
-                     lab->row_blocks, prior, llr);
+    const size_t bits = lab->frame_blocks * lab->scheme->info.bits;
+    size_t zeros = 0;
+    while (zeros < bits && prior[zeros] == 0)
+        zeros++;
+    if (zeros == bits) /* a decoder's first pass, which the sending has made already */
+        memcpy(llr, lab->users->llr, bits * sizeof *llr);
+    else
+        detect(lab, prior, llr, NULL);
 }
 
-void stsk_lab_differential_send(stsk_lab *lab)
+static void send_along_time(stsk_lab *lab)
 {
     stsk_lab_chains *d = &lab->chains;
     stsk_lab_user *user = lab->users;
@@ -53,7 +75,16 @@ void stsk_lab_differential_send(stsk_lab *lab)
     }
     stsk_msdsd_set_doppler(d->detector, lab->config.doppler, (double)user->gain * user->gain,
                            lab->noise_power, NULL);
-    stsk_msdsd_detect(d->detector, d->y, lab->frame_blocks / lanes, lanes, d->decided);
-    if (lab->config.code && !stsk_code_is_turbo(lab->config.code))
-        stsk_lab_differential_demap(lab, NULL, user->llr);
+}
+
+void stsk_lab_differential_send(stsk_lab *lab)
+{
+    float *llr = lab->config.code ? lab->users->llr : NULL;
+    if (lab->config.differential == STSK_CHAIN_FREQUENCY)
+        stsk_tone_chains_send(lab);
+    else
+        send_along_time(lab);
+    detect(lab, NULL, llr, lab->chains.decided);
+    if (llr)
+        stsk_lab_decide(lab, llr, lab->frame_blocks, lab->chains.decided);
 }

@@ -22,6 +22,17 @@ uint64_t stsk_count_differences(const uint8_t *a, const uint8_t *b, size_t bytes
     return count;
 }
 
+void stsk_lab_decide(const stsk_lab *lab, const float *llr, size_t count, uint32_t *indices)
+{
+    const size_t bits = lab->scheme->info.bits;
+    for (size_t k = 0; k < count; k++) {
+        uint32_t index = 0;
+        for (size_t b = 0; b < bits; b++)
+            index = index << 1 | (llr[k * bits + b] > 0);
+        indices[k] = index;
+    }
+}
+
 static void encode(stsk_lab *lab, stsk_lab_user *user)
 {
     const size_t info_bits = lab->coding.info_bits, bits = lab->scheme->info.bits;
@@ -44,12 +55,7 @@ static void decide(stsk_lab *lab, stsk_lab_user *user, size_t first, size_t coun
     }
     float *llr = user->llr + first * bits;
     stsk_detector_demap(lab->detector, user->y, user->h, count, lab->noise_power, NULL, false, llr);
-    for (size_t k = 0; k < count; k++) {
-        uint32_t index = 0;
-        for (size_t b = 0; b < bits; b++)
-            index = index << 1 | (llr[k * bits + b] > 0);
-        lab->decided[k] = index;
-    }
+    stsk_lab_decide(lab, llr, count, lab->decided);
 }
 
 static void count_blocks(const uint32_t *decided, stsk_lab_user *user, size_t first, size_t count,
@@ -121,6 +127,10 @@ bool stsk_lab_count_errors(stsk_lab *lab, double snr_db, uint64_t batch, stsk_er
     memset(lab->iteration_errors, 0, stsk_lab_iterations(lab) * sizeof *lab->iteration_errors);
     if (!stsk_lab_begin(lab, snr_db, batch, error))
         return false;
+    if (lab->config.relay.mode) {
+        stsk_lab_relay_count(lab, counts);
+        return true;
+    }
     if (lab->config.whole_link)
         return stsk_whole_link_count(lab, snr_db, counts, error);
     while (counts->bits < BATCH_BITS)

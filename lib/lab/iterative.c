@@ -61,7 +61,8 @@ uint64_t stsk_lab_turbo_decode(stsk_lab *lab, const stsk_lab_user *user)
 size_t stsk_lab_iterations(const stsk_lab *lab)
 {
     const stsk_lab_config *c = &lab->config;
-    return stsk_code_is_turbo(c->code) && !c->whole_link ? c->turbo.iterations : 0;
+    return stsk_code_is_turbo(c->code) && !c->whole_link && !c->relay.mode ? c->turbo.iterations
+                                                                           : 0;
 }
 
 const uint64_t *stsk_lab_iteration_errors(const stsk_lab *lab)
@@ -100,8 +101,9 @@ static void draw_priors(stsk_lab *lab, double wanted, float *llr)
 static stsk_turbo *start_chart(stsk_lab *lab, double snr_db, stsk_error *error)
 {
     if (!stsk_lab_iterations(lab) || lab->user_count > 1 || lab->config.turbo.max_log) {
-        stsk_set_error(error, STSK_BAD_INPUT,
-                       "an EXIT chart needs the code turbo, log-MAP, one user and no whole link");
+        stsk_set_error(
+            error, STSK_BAD_INPUT,
+            "an EXIT chart needs the code turbo, log-MAP, one user, and no whole link or relays");
         return NULL;
     }
     if (!stsk_lab_begin(lab, snr_db, 0, error))

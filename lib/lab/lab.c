@@ -1,7 +1,7 @@
 /* Setting a lab up, and the steps that every medium shares. */
 #include "lab/lab.h"
 
-enum { CHUNK_BLOCKS = 256, MAX_ESTIMATED_RUN = 4096, DEFAULT_WINDOW = 4 };
+enum { CHUNK_BLOCKS = 256, MAX_ESTIMATED_RUN = 4096 };
 
 stsk_lab_config stsk_lab_defaults(void)
 {
@@ -50,6 +50,8 @@ static bool check_config(const stsk_lab_config *c, stsk_error *error)
                             estimates ? MAX_ESTIMATED_RUN : STSK_MAX_FRAME_BITS, error) &&
            stsk_check_range("the normalised Doppler shift", c->doppler, 0,
                             c->whole_link ? INFINITY : 0.5, error) &&
+           stsk_check_range("the differential mode", c->differential, 0, STSK_CHAIN_FREQUENCY,
+                            error) &&
            stsk_check_range("the csi error", c->csi_error, 0, 100, error) &&
            stsk_check_range("the sample rate", c->sample_rate, 1, 1e10, error) &&
            stsk_propagation_check(&c->propagation, error);
@@ -96,6 +98,14 @@ static void make_buffers(stsk_lab *lab)
         stsk_lab_turbo_init(lab);
 }
 
+static void settle_chain(stsk_lab_config *c)
+{
+    if (!c->differential && (c->window || c->scheme->info.differential))
+        c->differential = STSK_CHAIN_TIME;
+    if (c->differential && !c->window)
+        c->window = STSK_DEFAULT_WINDOW;
+}
+
 static bool init(stsk_lab *lab, const stsk_lab_config *c, stsk_error *error)
 {
     lab->config = *c;
@@ -114,16 +124,18 @@ static bool init(stsk_lab *lab, const stsk_lab_config *c, stsk_error *error)
             return false;
         lab->users[u].gain = c->gains_db ? (float)sqrt(stsk_from_db(c->gains_db[u])) : 1;
     }
-    if (!lab->kernels || c->whole_link)
-        return lab->kernels && stsk_whole_link_init(lab, error);
-    stsk_medium_init *medium = is_flat(c)          ? stsk_flat_init
-                               : c->single_carrier ? stsk_single_carrier_init
-                                                   : stsk_multicarrier_init;
+    if (!lab->kernels || c->relay.mode)
+        return lab->kernels && stsk_lab_relay_init(lab, error);
+    settle_chain(&lab->config);
+    if (c->whole_link)
+        return stsk_whole_link_init(lab, error);
+    stsk_medium_init *medium = c->differential == STSK_CHAIN_FREQUENCY ? stsk_tone_chains_init
+                               : is_flat(c)                            ? stsk_flat_init
+                               : c->single_carrier                     ? stsk_single_carrier_init
+                                                                       : stsk_multicarrier_init;
     if (!medium(lab, error) || !size_frame(lab, error))
         return false;
     make_buffers(lab);
-    if (!c->window && c->scheme->info.differential)
-        lab->config.window = DEFAULT_WINDOW;
     if (lab->config.window)
         return stsk_lab_differential_init(lab, error);
     const stsk_detector_config detector = {c->scheme, (unsigned)lab->block_rx, c->detector, false};
@@ -144,7 +156,8 @@ void stsk_lab_destroy(stsk_lab *lab)
 
 double stsk_lab_rate(const stsk_lab *lab)
 {
-    return stsk_code_rate(lab->config.code) * lab->scheme->info.bits / (double)lab->slots;
+    const size_t uses = lab->slots * (lab->config.relay.mode ? 2 : 1);
+    return stsk_code_rate(lab->config.code) * lab->scheme->info.bits / (double)uses;
 }
 
 double stsk_lab_delay_spread(const stsk_lab *lab)

@@ -3,9 +3,11 @@
 #define STSK_LIB_LAB_H
 
 #include "channel/fading.h"
+#include "channel/measured.h"
 #include "code/codec.h"
 #include "detect/soft_frame.h"
 #include "scheme/scheme.h"
+#include "waveform/grid.h"
 
 #include <stsk/differential.h>
 #include <stsk/lab.h>
@@ -52,6 +54,7 @@ struct stsk_lab {
     stsk_codec codec;
     stsk_soft_frame soft_frame;
     stsk_lab_chains chains;
+    stsk_relay_counts relay_counts;
     uint64_t iteration_errors[STSK_MAX_ITERATIONS];
     stsk_lab_user users[STSK_MAX_USERS];
     uint32_t *decided; /* a chunk's */
@@ -69,10 +72,42 @@ bool stsk_whole_link_count(stsk_lab *lab, double snr_db, stsk_error_counts *coun
                            stsk_error *error);
 
 bool stsk_lab_differential_init(stsk_lab *lab, stsk_error *error);
-/* Sends the frame and decides it; with a convolutional code it also makes the LLRs. */
+/* Sends the frame and decides it; with a code, from LLRs that it leaves with the user. */
 void stsk_lab_differential_send(stsk_lab *lab);
 /* A stsk_turbo_demapper, whose context is the lab. */
 void stsk_lab_differential_demap(void *context, const float *prior, float *llr);
+
+/* The medium of chains along frequency. It has no `pass`, and fills the `y` of the lab's chains:
+ * each chain's reference, and then its blocks. `detect` gives LLRs unless `llr` is NULL. */
+stsk_medium_init stsk_tone_chains_init;
+size_t stsk_tone_chains_references(const stsk_lab *lab);
+void stsk_tone_chains_send(stsk_lab *lab);
+void stsk_tone_chains_detect(const stsk_lab *lab, const float *prior, float *llr,
+                             uint32_t *indices);
+
+bool stsk_lab_relay_init(stsk_lab *lab, stsk_error *error);
+void stsk_lab_relay_count(stsk_lab *lab, stsk_error_counts *counts);
+
+typedef struct {
+    const stsk_grid *grid;
+    size_t pairs;
+    stsk_fading fading; /* it has no paths if the channel is measured */
+    stsk_measured measured;
+    stsk_complex *gains;    /* [path][rx][tx] */
+    stsk_complex *turns;    /* [tone][path] */
+    stsk_complex *response; /* [tone][rx][tx] */
+} stsk_tone_channel;
+
+/* It also sets the lab's `delay_spread`. */
+bool stsk_tone_channel_init(stsk_tone_channel *channel, stsk_lab *lab, const stsk_grid *grid,
+                            size_t rx, size_t tx, stsk_error *error);
+/* Moves to a row of the frame. Returns whether `response` changed. */
+bool stsk_tone_channel_draw(stsk_tone_channel *channel, stsk_lab *lab, size_t row);
+/* E h[k + lag] conj(h[k]), for at most STSK_MAX_DIFFERENTIAL_ANTENNAS senders. */
+double complex stsk_tone_channel_correlation(const stsk_tone_channel *channel, const stsk_lab *lab,
+                                             size_t lag);
+/* Refuses a channel that outlasts the prefix, for a medium (`what`) that would not show it. */
+bool stsk_lab_check_prefix(const stsk_lab *lab, const char *what, stsk_error *error);
 
 void stsk_lab_turbo_init(stsk_lab *lab);
 /* Adds the user's chunk to its frame. */
@@ -98,6 +133,9 @@ bool stsk_lab_fade(stsk_lab *lab, stsk_fading *fading, size_t step, stsk_complex
 /* c = a b, for `count` pairs of rx x tx and tx x slots. */
 void stsk_lab_multiply(stsk_lab *lab, const stsk_complex *h, const stsk_complex *x, size_t count,
                        stsk_complex *y);
+
+/* llr: [count][bit] -> the codewords that their signs spell. */
+void stsk_lab_decide(const stsk_lab *lab, const float *llr, size_t count, uint32_t *indices);
 
 void stsk_count_frame(stsk_error_counts *counts, uint64_t bits, uint64_t errors);
 uint64_t stsk_count_differences(const uint8_t *a, const uint8_t *b, size_t bytes);

@@ -1,14 +1,11 @@
 /* The multicarrier waveforms, tone by tone, with the link's own spreader and equaliser. Within a
  * row the channel stands still. A path that outlasts the prefix adds its interference between
  * symbols. */
-#include "channel/measured.h"
 #include "lab/lab.h"
 #include "waveform/equalizer.h"
 
 typedef struct {
-    stsk_fading fading;
-    stsk_complex *gains;            /* [path][rx][tx] */
-    stsk_complex *response;         /* [tone][rx][tx], on every tone */
+    stsk_tone_channel channel;
     stsk_complex *previous;         /* [tx][fft]: the last symbol, in time */
     stsk_complex *h, *believed, *x; /* on the user's own tones */
     stsk_equalizer *equalizer;
@@ -17,9 +14,7 @@ typedef struct {
 typedef struct {
     stsk_grid grid;
     stsk_spreader *spreader;
-    stsk_measured measured;
     sender senders[STSK_MAX_USERS];
-    stsk_complex *turns; /* [tone][path] */
     stsk_complex *y, *part;
     /* For the late paths alone: */
     bool late;
@@ -28,32 +23,9 @@ typedef struct {
 } multicarrier;
 
 /* In the downlink, everything comes through the first sender's channel. */
-static sender *channel_of(multicarrier *m, size_t user)
+static stsk_tone_channel *channel_of(multicarrier *m, size_t user)
 {
-    return &m->senders[m->grid.config.uplink ? user : 0];
-}
-
-static void draw_response(stsk_lab *lab, multicarrier *m, sender *s, size_t row)
-{
-    const stsk_grid *g = &m->grid;
-    const size_t pairs = lab->rx * lab->tx, paths = s->fading.paths;
-    const bool due = row % lab->config.coherence == 0;
-    if (m->measured.h && due) {
-        const size_t snapshot =
-            (size_t)(stsk_rng_uniform(&lab->rng) * (double)m->measured.snapshots);
-        for (size_t k = 0; k < g->tones; k++)
-            stsk_measured_at(&m->measured, snapshot,
-                             g->frequency[k] * lab->config.sample_rate / (double)g->fft,
-                             s->response + k * pairs);
-    } else if (lab->config.independent_tones && due) {
-        stsk_fading_draw(&s->fading, &lab->rng, g->tones, s->response);
-    } else if (!m->measured.h && stsk_lab_fade(lab, &s->fading, row, s->gains)) {
-        memset(s->response, 0, g->tones * pairs * sizeof *s->response);
-        for (size_t k = 0; k < g->tones; k++)
-            for (size_t p = 0; p < paths; p++)
-                for (size_t i = 0; i < pairs; i++)
-                    s->response[k * pairs + i] += s->gains[p * pairs + i] * m->turns[k * paths + p];
-    }
+    return &m->senders[m->grid.config.uplink ? user : 0].channel;
 }
 
 static void take_tones(stsk_lab *lab, multicarrier *m, size_t user)
@@ -74,7 +46,7 @@ static void take_tones(stsk_lab *lab, multicarrier *m, size_t user)
 static void add_late_paths(stsk_lab *lab, multicarrier *m, size_t user, size_t slot)
 {
     const stsk_grid *g = &m->grid;
-    const sender *channel = channel_of(m, user);
+    const stsk_tone_channel *channel = channel_of(m, user);
     sender *s = &m->senders[user];
     memset(m->bins, 0, lab->tx * g->fft * sizeof *m->bins);
     for (size_t i = 0; i < g->user_tones * lab->tx; i++)
@@ -154,7 +126,7 @@ static void pass(stsk_lab *lab, size_t first, size_t count)
         const size_t row = (first + offset) / g->row_blocks;
         for (unsigned u = 0; u < lab->user_count; u++) {
             if (u == 0 || g->config.uplink)
-                draw_response(lab, m, &m->senders[u], row);
+                stsk_tone_channel_draw(&m->senders[u].channel, lab, row);
             take_tones(lab, m, u);
             memcpy(m->senders[u].x,
                    stsk_spreader_execute(m->spreader, u, row, (unsigned)lab->slots,
@@ -176,8 +148,6 @@ static bool init_sender(stsk_lab *lab, multicarrier *m, sender *s, stsk_error *e
     const stsk_grid *g = &m->grid;
     const stsk_lab_config *c = &lab->config;
     const size_t pairs = lab->rx * lab->tx;
-    s->gains = STSK_NEW(&lab->pool, stsk_complex, STSK_MAX_PATHS * pairs);
-    s->response = STSK_NEW(&lab->pool, stsk_complex, g->tones * pairs);
     s->previous = STSK_NEW(&lab->pool, stsk_complex, lab->tx * g->fft);
     s->believed = s->h = STSK_NEW(&lab->pool, stsk_complex, g->user_tones * pairs);
     if (c->csi_error > 0)
@@ -190,21 +160,13 @@ static bool init_sender(stsk_lab *lab, multicarrier *m, sender *s, stsk_error *e
                                                                      (unsigned)lab->rx, error));
     }
     return (s->equalizer || !g->config.equalizer) &&
-           (m->measured.h || stsk_fading_init(&s->fading, &lab->pool, lab->kernels, &c->propagation,
-                                              lab->rx, lab->tx, c->doppler > 0, error));
+           ((s != m->senders && !g->config.uplink) ||
+            stsk_tone_channel_init(&s->channel, lab, g, lab->rx, lab->tx, error));
 }
 
-static void init_paths(stsk_lab *lab, multicarrier *m)
+static void init_late_paths(stsk_lab *lab, multicarrier *m)
 {
     const stsk_grid *g = &m->grid;
-    const stsk_fading *fading = &m->senders[0].fading;
-    m->turns = STSK_NEW(&lab->pool, stsk_complex, g->tones * fading->paths);
-    for (size_t p = 0; m->turns && p < fading->paths; p++) {
-        lab->delay_spread = fading->profile->delay_ns[p] * 1e-9 * lab->config.sample_rate;
-        for (size_t k = 0; k < g->tones; k++)
-            m->turns[k * fading->paths + p] = (stsk_complex)stsk_cis(
-                -2 * STSK_PI * g->frequency[k] * lab->delay_spread / (double)g->fft);
-    }
     m->late = lab->delay_spread > (double)g->prefix + 0.5;
     if (!m->late)
         return;
@@ -224,21 +186,14 @@ bool stsk_multicarrier_init(stsk_lab *lab, stsk_error *error)
     if (!m)
         return stsk_pool_ok(&lab->pool, error);
     const stsk_grid *g = &m->grid;
-    if (c->doppler > 0 && (c->propagation.measured.h || c->independent_tones))
-        return STSK_FAIL(error, "a channel file or independent tones take no Doppler");
     if (!stsk_grid_init(&m->grid, &lab->pool, &c->waveform, error) ||
-        !stsk_joint_check(g, lab->scheme, error) ||
-        (c->propagation.measured.h &&
-         !stsk_measured_init(&m->measured, &lab->pool, &c->propagation.measured, lab->rx, lab->tx,
-                             c->sample_rate * (double)g->tones / (double)g->fft, error)))
+        !stsk_joint_check(g, lab->scheme, error))
         return false;
     lab->row_blocks = g->row_blocks;
     for (size_t u = 0; u < lab->user_count; u++)
         if (!init_sender(lab, m, &m->senders[u], error))
             return false;
-    if (c->independent_tones && m->senders[0].fading.paths != 1)
-        return STSK_FAIL(error, "independent tones need a flat model, such as rayleigh");
-    init_paths(lab, m);
+    init_late_paths(lab, m);
     m->y = STSK_NEW(&lab->pool, stsk_complex, g->user_tones * lab->rx * lab->slots);
     m->part = STSK_NEW(&lab->pool, stsk_complex, g->user_tones * lab->rx * lab->slots);
     m->spreader = stsk_pool_adopt_object(

@@ -46,7 +46,7 @@ bool stsk_whole_link_init(stsk_lab *lab, stsk_error *error)
     config.rx_antennas = c->rx_antennas;
     config.waveform = c->waveform;
     config.sample_rate = c->sample_rate;
-    config.differential = c->window ? STSK_CHAIN_TIME : STSK_CHAIN_NONE;
+    config.differential = c->differential;
     if (!w ||
         !stsk_check_range("the packet's length in bytes", c->packet_bytes, 1, STSK_MAX_PACKET_BYTES,
                           error) ||

@@ -42,6 +42,8 @@ public:
                                           {"iid", &c.independent_tones},
                                           {"max_log", &c.turbo.max_log},
                                           {"keep_channel", &c.turbo.keep_channel},
+                                          {"forward_always", &c.relay.forward_always},
+                                          {"chips_in_time", &c.relay.chips_in_time},
                                           {"link", &c.whole_link}})
             *value = settings[name].cast<bool>();
         checked(stsk_code_parse, settings["code"].cast<std::string>().c_str(), &c.code);
@@ -50,6 +52,14 @@ public:
         c.csi = static_cast<stsk_csi>(settings["csi"].cast<int>());
         c.seed = settings["seed"].cast<uint64_t>();
         c.propagation = d_paths.view(c.rx_antennas, d_scheme.tx());
+        c.differential = static_cast<stsk_chain>(settings["differential"].cast<int>());
+        c.relay.mode = static_cast<stsk_relaying>(settings["relay"].cast<int>());
+        d_relayed = c.relay.mode != STSK_RELAY_NONE;
+        if (d_relayed) {
+            std::copy_n(d_gains.begin(), std::min(d_gains.size(), std::size(c.relay.gains_db)),
+                        c.relay.gains_db);
+            d_gains.clear();
+        }
         if (!d_gains.empty() && d_gains.size() != waveform.users)
             throw std::invalid_argument("there are " + std::to_string(d_gains.size()) +
                                         " gains for " + std::to_string(waveform.users) +
@@ -60,18 +70,23 @@ public:
 
     const stsk_lab *get() const { return d_lab.get(); }
 
-    // (batches, counts), in the order of stsk_error_counts; then the errors after each iteration.
+    // (batches, counts), in the order of stsk_error_counts; then the errors after each iteration,
+    // or the stsk_relay_counts.
     array<uint64_t> count_errors(double snr_db, uint64_t first, size_t batches)
     {
         const size_t fixed = sizeof(stsk_error_counts) / sizeof(uint64_t),
-                     iterations = stsk_lab_iterations(get());
-        array<uint64_t> counts(std::vector<size_t>{batches, fixed + iterations});
+                     iterations = stsk_lab_iterations(get()),
+                     width = fixed + (d_relayed ? sizeof(stsk_relay_counts) / sizeof(uint64_t)
+                                                : iterations);
+        array<uint64_t> counts(std::vector<size_t>{batches, width});
         uint64_t *row = counts.mutable_data();
         const py::gil_scoped_release released;
-        for (size_t i = 0; i < batches; i++, row += fixed + iterations) {
+        for (size_t i = 0; i < batches; i++, row += width) {
             checked(stsk_lab_count_errors, d_lab.get(), snr_db, first + i,
                     reinterpret_cast<stsk_error_counts *>(row));
             std::copy_n(stsk_lab_iteration_errors(get()), iterations, row + fixed);
+            if (d_relayed)
+                *reinterpret_cast<stsk_relay_counts *>(row + fixed) = stsk_lab_relay_counts(get());
         }
         return counts;
     }
@@ -109,6 +124,7 @@ private:
     scheme d_scheme;
     propagation d_paths;
     std::vector<double> d_gains;
+    bool d_relayed = false;
     owner<stsk_lab> d_lab{nullptr, stsk_lab_destroy};
 };
 
@@ -142,6 +158,8 @@ void bind_lab(py::module &m)
     py::class_<lab>(m, "Lab")
         .def(py::init<scheme, propagation, const stsk_waveform_config &, const py::dict &>())
         .def_property_readonly("rate", [](const lab &l) { return stsk_lab_rate(l.get()); })
+        .def_property_readonly("relay_throughput",
+                               [](const lab &l) { return stsk_lab_relay_throughput(l.get()); })
         .def_property_readonly("delay_spread",
                                [](const lab &l) { return stsk_lab_delay_spread(l.get()); })
         .def("count_errors", &lab::count_errors)

@@ -17,6 +17,20 @@ from .report import Progress, Report, table
 _CHECKPOINT_S = 5.0
 
 
+def _add_relaying(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "relaying",
+        (
+            "--scheme is the arrays', and --rx the destination's. --gains are those of source to"
+            " destination, source to relay, array to destination, and array to relay."
+        ),
+    )
+    group.add_argument("--relay", metavar="KIND", help="successive or half-duplex")
+    group.add_argument(
+        "--forward", metavar="WHEN", help="crc: only frames with a good CRC; or always (crc)"
+    )
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     sweeps.add_arguments(parser, "0:2:20")
     whole, number = options.whole, options.number
@@ -42,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--frame-bits",
         type=whole(1),
         metavar="N",
-        help="coded bits in a frame (1,000; 10,000 with a code)",
+        help="coded bits in a frame (1,000; 10,000 with a code and no relays)",
     )
     group.add_argument(
         "--link",
@@ -51,8 +65,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="go through the whole modem and the emulator",
     )
     group.add_argument("--packet-bytes", type=whole(1), metavar="N", help="with --link (1500)")
+    group = parser.add_argument_group("differential detection")
+    options.add_differential(group)
+    options.add_window(group)
+    _add_relaying(parser)
     group = parser.add_argument_group("turbo code")
-    options.add_iterations(group)
+    options.add_turbo(group)
     group.add_argument(
         "--max-log", action="store_true", default=None, help="scaled max-log, in place of log-MAP"
     )
@@ -101,24 +119,33 @@ class _Curve:
         )
         self.points = {snr: Point(snr) for snr in snrs}
         self.wanted = list(snrs)
+        self.relaying = (
+            {"nominal_throughput": experiment.make_lab().relay_throughput}
+            if experiment.relay
+            else {}
+        )
 
     def resume(self, stored: Dict[str, Any], path: str) -> None:
+        relayed = bool(self.experiment.relay)
         for entry in stored["points"]:
             try:
                 counts = [
                     _checks.count(key, entry[key], 2**63 - 1)
-                    for key in ("batches", *sweep.COUNTS)
+                    for key in ("batches", *sweep.COUNTS, *(sweep.RELAY_COUNTS if relayed else ()))
                 ]
                 counts += [
                     _checks.count("iteration_errors", errors, 2**63 - 1)
                     for errors in entry.get("iteration_errors", [])
                 ]
                 snr_db = _checks.real("snr_db", entry["snr_db"])
+                if relayed and not (entry["channel_uses"] and entry["relay_frames"]):
+                    raise ValueError("it has no channel uses or no relayed frames")
             except (KeyError, TypeError, ValueError) as error:
                 raise ValueError(
                     f"{path} has a damaged point ({error}); add --restart to replace it"
                 ) from error
             self.points[snr_db] = Point(snr_db, counts[0], counts[1:])
+            self.points[snr_db].relayed = relayed
 
     def encode(self) -> Dict[str, Any]:
         done = [
@@ -127,6 +154,7 @@ class _Curve:
         return {
             "scheme": str(self.experiment.scheme),
             "rate": self.rate,
+            **self.relaying,
             "settings": self.settings,
             "points": done,
         }
@@ -177,14 +205,34 @@ def _lines(curves: List[Dict[str, Any]]) -> List[str]:
                     f"{p['bits']:,}",
                 ]
             )
-        lines += ["", f"{curve['scheme']}, {curve['rate']:.4g} bit/use", *table(rows, left=0)]
+        title = f"{curve['scheme']}, {curve['rate']:.4g} bit/use"
+        if "nominal_throughput" in curve:
+            title = (
+                f"{curve['scheme']}, {curve['settings']['relay']} relaying,"
+                f" {curve['nominal_throughput']:.4g} bit/use before overheads"
+            )
+            rows[0][3:3] = ["throughput", "forwarded"]
+            for row, p in zip(rows[1:], curve["points"]):
+                row[3:3] = [f"{p['throughput']:.4f}", f"{p['forwarded']:.1%}"]
+        lines += ["", title, *table(rows, left=0)]
     return lines[1:]
+
+
+def _draw_throughput(axes: Any, curves: List[Dict[str, Any]], key: str) -> None:
+    for index, curve in enumerate(curves):
+        style, points = sweeps.curve_style(index, curve), curve["points"]
+        axes.plot([p[key] for p in points], [p["throughput"] for p in points], **style)
+        axes.axhline(curve["nominal_throughput"], color=style["color"], linestyle=":")
+    axes.set(ylabel="Throughput (bit/use); dotted before overheads", ylim=(0, None))
 
 
 def _draw(args: argparse.Namespace, curves: List[Dict[str, Any]], path: str) -> None:
     iterated = [c for c in curves[:1] if any("ber_by_iteration" in p for p in c["points"])]
-    with plots.figure(path, 3 if iterated else 1, 4.6 if iterated else 6.0) as (axes, *more):
+    panels = 3 if iterated else 2 if args.relay else 1
+    with plots.figure(path, panels, 4.6 if panels > 1 else 6.0) as (axes, *more):
         key = sweeps.x_key(args, axes)
+        if args.relay:
+            _draw_throughput(more[0], curves, sweeps.x_key(args, more[0]))
         if iterated:
             iteration_plot.draw(more[0], more[1], iterated[0], sweeps.x_key(args, more[0]))
         for index, curve in enumerate(curves):

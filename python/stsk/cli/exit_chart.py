@@ -33,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--frame-bits", type=whole(1000), metavar="N", help=f"coded bits ({_FRAME_BITS:,})"
     )
-    options.add_iterations(group)
+    options.add_turbo(group)
+    options.add_differential(group)
+    options.add_window(group)
     group = parser.add_argument_group("channel")
     options.add_propagation(group, "rayleigh")
     group.add_argument("--doppler", type=options.number, metavar="FD", help="over the block rate")

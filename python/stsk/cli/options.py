@@ -77,7 +77,7 @@ def add_detector(group: Any) -> None:
     )
 
 
-def add_iterations(group: Any) -> None:
+def add_turbo(group: Any) -> None:
     group.add_argument(
         "--iterations", type=whole(1), metavar="N", help="of the outer loop, at most (20)"
     )
@@ -87,11 +87,27 @@ def add_iterations(group: Any) -> None:
         metavar="N",
         help="passes of demapper and unity-rate decoder in each (2)",
     )
+
+
+def add_window(group: Any) -> None:
     group.add_argument(
         "--window", type=whole(2), metavar="N", help="blocks that differential detection looks at"
     )
     group.add_argument(
         "--budget", type=whole(0), metavar="NODES", help="of the search in a window; 0 is exact"
+    )
+
+
+def add_iterations(group: Any) -> None:
+    add_turbo(group)
+    add_window(group)
+
+
+def add_differential(group: Any) -> None:
+    group.add_argument(
+        "--differential",
+        metavar="WAY",
+        help="chain unitary codewords along time or frequency, with no training (time for dstsk)",
     )
 
 
@@ -117,11 +133,7 @@ def add_link(parser: argparse.ArgumentParser) -> None:
         "--modes", nargs="+", metavar="SPEC@CODE", help="a table of modes, numbered from 0"
     )
     add_waveform(group)
-    group.add_argument(
-        "--differential",
-        metavar="WAY",
-        help="chain unitary codewords along time or frequency, with no training (time for dstsk)",
-    )
+    add_differential(group)
     group.add_argument(
         "--backoff",
         dest="backoff_db",

@@ -11,6 +11,9 @@ from ..link import make_layout
 from ..scheme import DEFAULT_SCHEME, as_scheme
 
 _CSI = ("perfect", "training", "semiblind")
+_CHAINS = ("time", "frequency")
+RELAY_ALLOCATIONS = ("interleaved", "localized", "time")
+_RELAYING = ("successive", "half-duplex")
 _ESTIMATED_RUN = 100
 _CODED_BUDGET = 500
 
@@ -24,13 +27,13 @@ class Experiment:
     code: str = "none"
     detector: str = "ml"
     frame_bits: Optional[int] = None
-    waveform: str = "ofdm"
+    waveform: Optional[str] = None
     fft: int = 64
     cp: Optional[int] = None
     samp_rate: float = 20e6
     users: int = 1
     spread: Optional[int] = None
-    allocation: str = "interleaved"
+    allocation: Optional[str] = None
     direction: str = "downlink"
     equalizer: str = "auto"
     gains_db: Sequence[float] = ()
@@ -52,28 +55,61 @@ class Experiment:
     inner_iterations: int = 2
     max_log: bool = False
     refine: bool = True
+    differential: Optional[str] = None
+    relay: Optional[str] = None
+    forward: str = "crc"
 
     def __post_init__(self) -> None:
         self.scheme = as_scheme(self.scheme)
+        if self.differential is not None:
+            self.differential = _checks.choice("differential", self.differential, _CHAINS)
+        self._settle_relay()
         for name in ("code", "detector", "waveform", "equalizer"):
             setattr(self, name, _checks.word(name, getattr(self, name)).lower())
         self.csi = _checks.choice("csi", self.csi, _CSI)
-        self.gains_db = [_checks.real("a gain", gain) for gain in self.gains_db]
         if self.coherence is None:
             self.coherence = 1 if self.csi == "perfect" else _ESTIMATED_RUN
         if self.frame_bits is None:
-            self.frame_bits = 1000 if self.code == "none" else 10_000
+            self.frame_bits = 1000 if self.code == "none" or self.relay else 10_000
         self._iid = isinstance(self.channel, str) and self.channel.strip().lower() == "iid"
         self._model = resolve_model("rayleigh" if self._iid else self.channel)
 
+    def _settle_relay(self) -> None:
+        """Relaying changes the defaults of the waveform, and what the gains are of."""
+        self.gains_db = [_checks.real("a gain", gain) for gain in self.gains_db]
+        self.forward = _checks.choice("forward", self.forward, ("crc", "always"))
+        if self.relay is not None:
+            self.relay = _checks.choice("relay", self.relay, _RELAYING)
+            if len(self.gains_db) not in (0, 3, 4):
+                raise ValueError(
+                    "with relays the gains are those of source to destination, source to relay,"
+                    " array to destination and, if you wish, array to relay; give 3 or 4, not"
+                    f" {len(self.gains_db)}"
+                )
+            if self.budget is not None:
+                raise ValueError("relaying searches every codeword, so it takes no budget")
+        elif self.forward != "crc":
+            raise ValueError("forward says what relays do; give relay too")
+        if self.waveform is None:
+            self.waveform = "mccdma" if self.relay else "ofdm"
+        if self.allocation is None:
+            chained = self.window or self.differential or self.scheme.differential
+            self.allocation = "time" if self.relay and chained else "interleaved"
+        elif self.relay:
+            self.allocation = _checks.choice("allocation", self.allocation, RELAY_ALLOCATIONS)
+
+    @property
+    def _chips_in_time(self) -> bool:
+        return bool(self.relay) and self.allocation == "time"
+
     def _layout(self) -> Any:
         return make_layout(
-            "ofdm" if self.waveform == "single" else self.waveform,
+            "ofdm" if self.waveform == "single" else str(self.waveform),
             self.fft,
             self.cp,
             self.users,
             self.spread,
-            self.allocation,
+            "interleaved" if self._chips_in_time else str(self.allocation),
             self.direction,
             self.equalizer,
         )
@@ -114,6 +150,10 @@ class Experiment:
                 "code": self.code,
                 "detector": self.detector,
                 "csi": _CSI.index(self.csi),
+                "differential": (None, *_CHAINS).index(self.differential),
+                "relay": (None, *_RELAYING).index(self.relay),
+                "forward_always": self.forward == "always",
+                "chips_in_time": self._chips_in_time,
                 "gains_db": self.gains_db,
                 "single": self.waveform == "single",
                 "iid": self._iid,

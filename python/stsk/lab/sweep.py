@@ -19,6 +19,7 @@ COUNTS = (
     "frame_errors",
     "squared_errors",
 )
+RELAY_COUNTS = ("delivered_bits", "channel_uses", "relay_frames", "forwarded_frames")
 ERRORS = 1000
 MAX_BITS = 10**8
 MAX_BITS_ON_A_LINK = 10**7
@@ -38,13 +39,15 @@ def interval(errors: float, trials: float) -> List[float]:
 class Point:
     """One SNR of one experiment: the sum of its first `batches` batches.
 
-    With a turbo code, the errors after each iteration follow the COUNTS.
+    The COUNTS are followed by the RELAY_COUNTS if it is `relayed`, and else by a turbo code's
+    errors after each iteration.
     """
 
     def __init__(
         self, snr_db: float, batches: int = 0, counts: Sequence[int] = (0,) * len(COUNTS)
     ) -> None:
         self.snr_db, self.batches, self.counts = snr_db, batches, np.array(counts, np.int64)
+        self.relayed = False
 
     def share_done(self, errors: int, max_bits: int) -> float:
         return float(self._shares(self.counts, errors, max_bits))
@@ -88,10 +91,14 @@ class Point:
             fields.update(
                 {name: limits and (errors / trials or limits[1]), f"{name}_interval": limits}
             )
-        by_iteration = self.counts[len(COUNTS) :].tolist()
-        if by_iteration:
-            c["iteration_errors"] = by_iteration
-            c["ber_by_iteration"] = [errors / c["bits"] for errors in by_iteration]
+        more = self.counts[len(COUNTS) :].tolist()
+        if self.relayed:
+            c.update(zip(RELAY_COUNTS, more))
+            fields["throughput"] = c["delivered_bits"] / c["channel_uses"]
+            fields["forwarded"] = c["forwarded_frames"] / c["relay_frames"]
+        elif more:
+            c["iteration_errors"] = more
+            c["ber_by_iteration"] = [errors / c["bits"] for errors in more]
         return {**fields, "limit": not c["bit_errors"], **c, "batches": self.batches}
 
 
@@ -111,6 +118,7 @@ def finish_points(
     progress: Callable[[Point], Any] = lambda _: None,
 ) -> None:
     for point in points:
+        point.relayed = bool(experiment.relay)
 
         def take(rows: np.ndarray) -> float:
             wanted = point.take(rows, errors, max_bits)
