@@ -30,9 +30,21 @@ def plain(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
+def shade(share: float) -> Any:
+    """For curves in a series: from light at 0 to dark at 1."""
+    from matplotlib import cm
+
+    return getattr(cm, "viridis")(0.9 * (1 - share))
+
+
 @contextlib.contextmanager
 def figure(
-    path: str, columns: int = 1, width: float = 6.0, height: float = 4.2, rows: int = 1
+    path: str,
+    columns: int = 1,
+    width: float = 6.0,
+    height: float = 4.2,
+    rows: int = 1,
+    dpi: int = 130,
 ) -> Iterator[List[Any]]:
     """Gives the axes, and saves the figure afterwards."""
     import matplotlib
@@ -52,7 +64,7 @@ def figure(
         canvas = Figure(figsize=(width * columns, height * rows), constrained_layout=True)
         yield list(canvas.subplots(rows, columns, squeeze=False).ravel())
         with replacing(path) as file:
-            canvas.savefig(file, format=_format_of(path), dpi=130)
+            canvas.savefig(file, format=_format_of(path), dpi=dpi)
 
 
 def draw_response(axes: Any, freq_hz: np.ndarray, h: np.ndarray) -> None:

@@ -24,6 +24,7 @@ COMMANDS = {
     "capacity": "compute DCMC, bit-interleaved and Gaussian-input capacity",
     "exit-chart": "draw the turbo receiver's EXIT chart, and find where its tunnel opens",
     "design": "optimise a scheme's dispersion matrices",
+    "reproduce": "redraw the papers' figures and tables, beside their printed values",
     "sound": "measure a channel, and save it for --channel",
     "doctor": "check the installation, and the sample rate that this machine sustains",
     "bench": "time each stage and the whole chain beside other libraries",

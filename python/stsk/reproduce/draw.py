@@ -1,0 +1,46 @@
+"""A figure's panels as a picture."""
+
+from typing import Any, Dict, List
+
+import numpy as np
+
+from .. import plots
+
+_MOST_COLUMNS = 3
+_DPI = 100
+
+
+def _draw_line(axes: Any, line: Dict[str, Any]) -> None:
+    colour = line["colour"]
+    shaded = isinstance(colour, float)
+    y = np.array(line["y"], float)
+    axes.plot(
+        line["x"],
+        y,
+        color=plots.shade(colour) if shaded else plots.COLOURS[colour],
+        linestyle=line["dashes"],
+        linewidth=1.3,
+        marker=("." if shaded else plots.MARKERS[colour]) if line["marked"] else "",
+        markersize=4.5,
+        markerfacecolor="none",
+        label=line["label"] or None,
+    )
+
+
+def draw(panels: List[Dict[str, Any]], title: str, path: str) -> None:
+    """A rate of 0 runs off the foot of a logarithmic axis."""
+    columns = min(len(panels), _MOST_COLUMNS)
+    width, height = {1: (6.0, 4.2), 2: (4.8, 4.0), 3: (3.4, 3.2)}[columns]
+    with plots.figure(path, columns, width, height, len(panels) // columns, _DPI) as all_axes:
+        all_axes[0].figure.suptitle(title, fontsize=10)
+        for axes, panel in zip(all_axes, panels):
+            for line in panel["lines"]:
+                _draw_line(axes, line)
+            axes.set(xlabel=panel["x_label"], ylabel=panel["y_label"], xscale=panel["x_scale"])
+            if panel["y_range"]:
+                axes.set_ylim(panel["y_range"])
+            axes.set_yscale(panel["y_scale"])
+            if panel["y_scale"] == "log" and "rate" in panel["y_label"]:
+                axes.set_ylim(top=min(axes.get_ylim()[1], 1))
+            axes.set_title(panel["title"], fontsize=9)
+            axes.legend()

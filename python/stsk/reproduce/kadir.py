@@ -1,0 +1,301 @@
+"""Kadir et al. (2015): multicarrier STSK."""
+
+from functools import partial
+from typing import Any, Dict, List, Optional
+
+from ..scheme import DEFAULT_SCHEME, Scheme
+from .curves import Cliff, Curve, cliff_panel
+from .measure import Measurer
+from .model import COMPUTED, Figure, Line, Outcome, Panel, Paper, Value, ahead, claim, decibels
+from .model import reading
+
+_STSK = "stsk:m=2,t=2,q=2,mod=bpsk"
+_DSTSK = "dstsk:m=2,t=2,q=4,mod=qpsk"
+_BER, _FLOOR = 1e-3, 1e-4
+_SLOW_FLOOR = 2e-4  # where a bit costs the lab the most
+_RATE = "{:.1e}"
+_POPULATION = 32
+_WINDOWS = (2, 4, 6, 10)
+_ITERATIONS = 11
+_GRID = dict(samp_rate=5e6, fft=64, cp=32)
+_CHANNELS: Dict[str, Dict[str, Any]] = {
+    "flat": {},
+    "RA4": dict(channel="cost207-ra4", **_GRID),
+    "RA6": dict(channel="cost207-ra6", **_GRID),
+    "TU12": dict(channel="cost207-tu12", **_GRID),
+}
+
+
+def _loss(curve: Curve, reference: Curve) -> Value:
+    return curve.snr_db_at(_BER).less(reference.snr_db_at(_BER))
+
+
+def _panel(curves: Dict[str, Curve], title: str = "") -> Panel:
+    return Panel([curve.line(label, i) for i, (label, curve) in enumerate(curves.items())], title)
+
+
+def _figure_5(lab: Measurer) -> Outcome:
+    draws = {"random": 1_000_000, "genetic": 20_000, "gradient": 20_000}
+    found = {name: lab.search(DEFAULT_SCHEME, "det", name, n) for name, n in draws.items()}
+    best = {name: search["history"][-1][1] for name, search in found.items()}
+    lines = []
+    for colour, (name, search) in enumerate(found.items()):
+        counts, values = zip(*search["history"])
+        across = [count for count in counts for _ in range(2)][1:] + [search["draws"]]
+        lines.append(
+            Line(name, across, [x for x in values for _ in range(2)], colour, marked=False)
+        )
+    level = [count for count, value in found["genetic"]["history"] if value >= best["random"]]
+    rows = [
+        claim(
+            f"Generations to equal the best of {found['random']['draws']:,} random sets",
+            "about 80, for a million",
+            Value(level[0] / _POPULATION if level else None, COMPUTED),
+            lambda x: 40 <= x <= 160,
+            "{:.0f}",
+        ),
+        *(
+            reading(f"Best by {name} search", Value(x, COMPUTED), "{:.2f}")
+            for name, x in best.items()
+        ),
+    ]
+    return Outcome(rows, [Panel(lines, "", "Sets tried", "Minimum determinant", "linear", "log")])
+
+
+def _figure_6(lab: Measurer) -> Outcome:
+    curves = {
+        name: lab.curve(_STSK, _FLOOR, last_db=30, cluster=5, waveform="single", **channel)
+        for name, channel in _CHANNELS.items()
+    }
+    ra4, ra6, tu12 = (curves[name].rate_at(30) for name in ("RA4", "RA6", "TU12"))
+    rural = ra4.number or 0
+    rows = [
+        claim("BER at 30 dB over RA4", "a severe floor", ra4, lambda x: x > _BER, _RATE),
+        claim("Over RA6", "lower", ra6, lambda x: x < rural, _RATE),
+        claim("Over TU12", "higher", tu12, lambda x: x > rural, _RATE),
+    ]
+    return Outcome(rows, [_panel(curves)])
+
+
+def _figure_10(lab: Measurer) -> Outcome:
+    curves = {"single carrier, flat": lab.curve(_STSK, _FLOOR, cluster=5, waveform="single")}
+    for name in ("flat", "RA4", "TU12"):
+        curves[f"OFDM, {name}"] = lab.curve(_STSK, _FLOOR, cluster=5, **_CHANNELS[name])
+    flat, *others = curves
+    rows = [
+        claim(
+            f"{label}: loss to the flat single carrier",
+            "about none",
+            _loss(curves[label], curves[flat]),
+            lambda x: abs(x) <= 0.5,
+        )
+        for label in others
+    ]
+    return Outcome(rows, [_panel(curves)])
+
+
+def _spread(lab: Measurer, spec: str, channel: str, spread: int, **more: Any) -> Curve:
+    """The paper's example 1 puts a block's chips on neighbouring tones."""
+    settings: Dict[str, Any] = dict(waveform="mccdma", allocation="localized", equalizer="mrc")
+    return lab.curve(spec, last_db=16, spread=spread, **{**settings, **_CHANNELS[channel], **more})
+
+
+def _figure_13(lab: Measurer) -> Outcome:
+    flat, rows, panels = lab.curve(_STSK, _SLOW_FLOOR, cluster=5), [], []
+    for channel in ("RA4", "TU12"):
+        kinds = {f"STSK, Sf = {n}": (_STSK, n) for n in (1, 4, 16)}
+        kinds["Alamouti, BPSK, Sf = 16"] = ("alamouti:mod=bpsk", 16)
+        kinds["Alamouti, QPSK, Sf = 16"] = ("alamouti:mod=qpsk", 16)
+        curves = {
+            label: _spread(lab, spec, channel, n, floor=_SLOW_FLOOR, cluster=2)
+            for label, (spec, n) in kinds.items()
+        }
+        one, _, sixteen, alamouti, _ = curves.values()
+        rows += [
+            ahead(f"{channel}: gain from Sf = 1 to 16", _loss(one, sixteen)),
+            reading(f"{channel}: gain over Alamouti with BPSK", _loss(alamouti, sixteen)),
+        ]
+        panels.append(_panel({**curves, "STSK, narrowband": flat}, channel))
+    return Outcome(rows, panels)
+
+
+def _figure_14(lab: Measurer) -> Outcome:
+    rows, panels = [], []
+    for equalizer, title in (("mrc", "Single-user MRC"), ("ml", "Multiuser ML")):
+        settings: Dict[str, Any] = dict(equalizer=equalizer, floor=5e-4, cluster=2)
+        curves = {
+            f"Sf = {n}, U = {users}": _spread(lab, _STSK, "RA4", n, users=users, **settings)
+            for n, users in ((4, 1), (4, 4), (8, 1), (8, 4), (8, 8))
+        }
+        panels.append(_panel(curves, title))
+        for n in (4, 8):
+            loss = _loss(curves[f"Sf = {n}, U = {n}"], curves[f"Sf = {n}, U = 1"])
+            quantity = f"{title}, Sf = {n}: loss from 1 user to {n}"
+            rows.append(
+                reading(quantity, loss)
+                if equalizer == "ml"
+                else claim(quantity, "a loss", loss, lambda x: x > 0)
+            )
+    return Outcome(rows, panels)
+
+
+def _scheme(window: Optional[int]) -> Scheme:
+    """With no window, the same matrices for coherent detection."""
+    scheme = Scheme(_DSTSK)
+    return scheme if window else Scheme.from_matrices(scheme.a, scheme.mod)
+
+
+def _label(window: Optional[int]) -> str:
+    return f"window {window}" if window else "coherent"
+
+
+def _figure_23(lab: Measurer) -> Outcome:
+    def curves(doppler: float) -> List[Curve]:
+        # 15 blocks on each of 48 tones: whole windows of 2, 4 and 6.
+        settings = dict(doppler=doppler, frame_bits=2880, cluster=2, **_CHANNELS["TU12"])
+        return [
+            lab.curve(_scheme(n), _SLOW_FLOOR, last_db=24, window=n, **settings) for n in windows
+        ]
+
+    windows = (None, 2, 4, 6)
+    slow, fast = curves(0.001), curves(0.1)
+    two, four, six = (_loss(curve, slow[0]) for curve in slow[1:])
+    floors = [curve.rate_at(14) for curve in fast[1:]]
+    rows = [
+        decibels("Window 2: loss to coherent detection", 3, two, about=True),
+        reading("Window 4: the same", four),
+        claim("Window 6: the same", "less", six, lambda x: x < (two.number or 0)),
+        reading("fd = 0.1, window 2: BER at 14 dB", floors[0], _RATE),
+        *(
+            claim(f"Window {n}: the same", "lower", x, lambda x: x < (floors[0].number or 0), _RATE)
+            for n, x in zip(windows[2:], floors[1:])
+        ),
+    ]
+    panels = [
+        _panel(dict(zip(map(_label, windows), found)), title)
+        for found, title in ((slow, "fd = 0.001"), (fast, "fd = 0.1 (not in the paper)"))
+    ]
+    return Outcome(rows, panels)
+
+
+def _coded(window: Optional[int]) -> Dict[str, Any]:
+    settings = dict(doppler=0.001, iterations=_ITERATIONS, inner_iterations=2)
+    return dict(window=window, **settings, **_CHANNELS["TU12"])
+
+
+def _cliff(lab: Measurer, window: Optional[int]) -> Cliff:
+    return lab.cliff(_scheme(window), 2.4 if window else 0, **_coded(window))
+
+
+def _iterations(window: int, lab: Measurer) -> Outcome:
+    cliff = _cliff(lab, window)
+    last = cliff.snr_db()
+    for step_db in (0.1, 0.2, 0.4, 0.8, 1.6) if last.number is not None else ():
+        snr_db = round((last.number or 0) + step_db, 1)
+        cliff.points[snr_db] = lab.decode(_DSTSK, snr_db, **_coded(window))
+    late = cliff.snr_db(9).less(last)
+    rows = [
+        reading("The cliff after 11 iterations", last, "{:.1f} dB"),
+        claim("That after 9, less it", "almost none", late, lambda x: x < 0.25, "{:.1f} dB"),
+    ]
+    return Outcome(rows, [cliff.panel(range(1, _ITERATIONS + 1))])
+
+
+def _figure_26(lab: Measurer) -> Outcome:
+    cliffs = {window: _cliff(lab, window) for window in (None, *_WINDOWS)}
+    at = [cliff.snr_db() for cliff in cliffs.values()]
+    form = "{:.1f} dB"
+    rows = [reading("The coherent cliff", at[0], form), reading("Window 2", at[1], form)]
+    for window, before, now in zip(_WINDOWS[1:], at[1:], at[2:]):
+        between = partial(_between, at[0].number, before.number)
+        rows.append(claim(f"Window {window}", "nearer to the coherent", now, between, form))
+    lines = [cliff.line(_label(window), i) for i, (window, cliff) in enumerate(cliffs.items())]
+    return Outcome(rows, [cliff_panel(lines)])
+
+
+def _between(low: Optional[float], high: Optional[float], value: float) -> bool:
+    return low is not None and high is not None and low <= value < high
+
+
+_CODED = "The settings are those of Fig. 26."
+
+PAPER = Paper(
+    "kadir",
+    "Multicarrier STSK",
+    (
+        "Kadir et al., a survey of multicarrier STSK (2015). Its tables of parameters are missing"
+        " from the copy used, so these are chosen: 5 MS/s, FFT 64 with 48 data tones, prefix 32,"
+        " the catalogue's matrices, and COST 207's RA4 for its \"RA\". Figs. 6 to 14 have"
+        " STSK(2,2,2,2) with BPSK and a new channel for each row of blocks. Figs. 23 to 26 have"
+        " DSTSK(2,2,2,4) with QPSK over TU12, and Doppler shifts over the block rate. Uncoded SNRs"
+        " are compared at a BER of 1e-3."
+    ),
+    [
+        Figure(
+            "kadir-fig5",
+            "Genetic against random search",
+            (
+                "The text gives no scheme, population or mutation. This is STSK(2,2,2,4) with QPSK"
+                " and 32 sets a generation; within a factor of two counts as agreeing. The gradient"
+                " search is this project's."
+            ),
+            _figure_5,
+        ),
+        Figure(
+            "kadir-fig6",
+            "A single carrier in dispersive channels",
+            (
+                "The receiver knows the strongest path and has no equaliser. Delays are rounded to"
+                " samples, so the floors depend on the chosen sample rate."
+            ),
+            _figure_6,
+        ),
+        Figure(
+            "kadir-fig10",
+            "OFDM in dispersive channels",
+            (
+                "The text does not name the scheme. RA4 has a line of sight, here with a Rice"
+                " factor of 4.93."
+            ),
+            _figure_10,
+        ),
+        Figure(
+            "kadir-fig13",
+            "MC-CDMA with one user",
+            (
+                "The spreading factors Sf are chosen. Chips are on neighbouring tones, and"
+                " the SNR is that after despreading. Detection uses the combined channel, which eq."
+                " 20 leaves out."
+            ),
+            _figure_13,
+        ),
+        Figure(
+            "kadir-fig14",
+            "The MC-CDMA downlink over RA4",
+            "The spreading factors, the numbers of users U and the two detectors are chosen.",
+            _figure_14,
+        ),
+        Figure(
+            "kadir-fig23",
+            "Hard-decision MSDSD",
+            (
+                "The search is exact, and is told the Doppler shift and the noise power. Window 4"
+                " and the fast channel are added; the text says only that MSDSD mitigates the"
+                " floor."
+            ),
+            _figure_23,
+        ),
+        Figure("kadir-fig24", "Soft MSDSD with window 4", _CODED, partial(_iterations, 4)),
+        Figure("kadir-fig25", "Soft MSDSD with window 10", _CODED, partial(_iterations, 10)),
+        Figure(
+            "kadir-fig26",
+            "Soft MSDSD against the window",
+            "The turbo code has 2 inner and 11 outer iterations, at fd = 0.001.",
+            _figure_26,
+        ),
+    ],
+    [
+        ("Tables III, VII and VIII", "Their entries are missing from the copy used"),
+        ("The other figures and tables", "Diagrams and lists of literature"),
+    ],
+)

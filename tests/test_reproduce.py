@@ -1,0 +1,145 @@
+"""`stsk reproduce`: its values, its folder and its page."""
+
+import json
+import re
+import signal
+import subprocess
+
+import pytest
+from gnuradio.stsk.reproduce import FIGURES, select
+from gnuradio.stsk.reproduce.curves import Curve
+from gnuradio.stsk.reproduce.folder import Folder
+from gnuradio.stsk.reproduce.measure import EFFORTS, Effort, Measurer
+from scipy.optimize import brentq
+from support import mrc_ber, refusal, shared_json, stsk_command, stsk_json, stsk_line
+from support import wait_until
+
+TOKEN = Effort("token", 0.03, 20, 0.1, 1e-4, 384, 1)
+
+
+@pytest.fixture(scope="module")
+def quick(tmp_path_factory):
+    return Measurer(Folder(str(tmp_path_factory.mktemp("quick"))).journal, EFFORTS["quick"], 0, 1)
+
+
+@pytest.fixture(scope="module")
+def token(tmp_path_factory):
+    return Measurer(Folder(str(tmp_path_factory.mktemp("token"))).journal, TOKEN, 0, 1)
+
+
+def outcome(name, lab):
+    (figure,) = select([name])
+    return figure.make(lab)
+
+
+@pytest.mark.parametrize("figure", FIGURES, ids=lambda figure: figure.name)
+def test_the_lab_takes_every_figures_settings(figure, token):
+    made = figure.make(token)
+    assert made.rows and bool(made.panels) == figure.has_plot
+    for line in (line for panel in made.panels for line in panel.lines):
+        assert len(line.x) == len(line.y) > 0, line.label
+
+
+@pytest.mark.parametrize("name", ["basar-table2", "basar-fig2", "rajashekar-table1"])
+def test_computed_values_are_the_printed_ones(name, quick):
+    for row in outcome(name, quick).rows:
+        assert row.value == pytest.approx(float(row.printed), rel=0.003) and row.agrees
+
+
+def test_gains_from_the_bound_match_brute_force(quick):
+    cases = shared_json("reference/expected.json")["cases"]
+    needs = {case["scheme"]: case["bound_snr_db_at_1e-5"] for case in cases}
+    rows = {row.quantity: row for row in outcome("basar-fig5", quick).rows}
+    for label, rival in ("SM, M = 4, BPSK", "sm:m=4,mod=bpsk"), (
+        "Alamouti, 8-QAM",
+        "alamouti:mod=8qam",
+    ):
+        row = rows[f"Gain over {label}"]
+        assert row.value == pytest.approx(needs[rival] - needs["stbcsm:m=4,mod=qpsk"], abs=0.03)
+        assert row.method == "union bound"
+    cancelling = rows["Gain over V-BLAST, M = 3, BPSK"]
+    assert (cancelling.measured, cancelling.agrees) == ("not reached", None)
+
+
+def test_a_simulated_curve_crosses_where_the_closed_form_does(quick):
+    exact = brentq(lambda db: mrc_ber(10 ** (db / 10) / 2, 4) - 1e-3, 0, 30)
+    curve = quick.curve("alamouti:mod=bpsk", 1e-3, cluster=10)
+    assert curve.snr_db_at(1e-3).number == pytest.approx(exact, abs=0.1)
+    assert 5e-4 < curve.rate[-1] <= 1.5e-3 and curve.snr_db_at(1e-4).number is None
+
+
+def test_a_floor_is_not_read_as_a_crossing():
+    assert Curve([0, 2, 4], [0.1, 1.2e-3, 1.3e-3]).snr_db_at(1e-3).number is None
+
+
+def test_a_cliff_is_found_from_either_side(quick):
+    scheme = "gstsk:m=2,t=2,q=3,p=2,mod=qpsk"
+    found = [quick.cliff(scheme, first_db).snr_db().number for first_db in (-3, 2.1)]
+    assert found[0] == found[1] and -1.0 < found[0] <= 0.2  # capacity, and the paper's 0 dB
+
+
+def test_a_value_that_differs_is_called_so(quick):
+    verdicts = {row.quantity: row.agrees for row in outcome("rajashekar-table3", quick).rows}
+    assert [name for name, agrees in verdicts.items() if not agrees] == ["CO stand-in, Q = 4"]
+
+
+def test_the_papers_complexity_formula(quick):
+    # Eq. 18 for P = 1: (4 * 2 * 2 * 4 * 4 + (16 + 8) * 4 * 4) / 4.
+    assert outcome("sugiura2010-fig2", quick).rows[0].printed == "160"
+
+
+def test_runs_add_up_to_one_page(work):
+    first = stsk_json("reproduce", "rajashekar-table1", "--effort", "full")
+    second = stsk_json("reproduce", "Rajashekar-Fig5", "--plot", "five.pdf", "--seed", 3)
+    assert [figure["name"] for figure in second["figures"]] == ["rajashekar-fig5"]
+    assert stsk_json("reproduce", "rajashekar-table1") == first
+    text = (work / "results/results.md").read_text()
+    assert "`rajashekar-table1`, full effort" in text and "`rajashekar-fig5`, quick effort" in text
+    (picture,) = re.findall(r"!\[.*\]\((.*)\)", text)
+    assert (work / "results" / picture).read_bytes().startswith(b"\x89PNG")
+    assert (work / "five.pdf").read_bytes().startswith(b"%PDF")
+    stored = json.loads((work / "results/results.json").read_text())
+    assert stored["figures"] == first["figures"] + second["figures"]
+
+
+def test_an_interrupted_run_resumes_to_the_same_values(work):
+    command = ("reproduce", "rajashekar-fig3", "rajashekar-fig9", "--out")
+    journal = work / "a/journal.jsonl"
+    with subprocess.Popen(stsk_line(*command, "a", "--workers", 1)) as process:
+        wait_until(lambda: journal.exists() and journal.read_text().count("\n") > 5)
+        process.send_signal(signal.SIGINT)
+    assert process.returncode == 1
+    lines = journal.read_text().splitlines()
+    altered = json.loads(lines[0])
+    altered["value"][0]["bler"] = 0.9
+    journal.write_text("\n".join([json.dumps(altered), *lines[1:], lines[1][:40]]))
+    resumed = stsk_json(*command, "a", "--workers", 2)
+    assert resumed["figures"] == stsk_json(*command, "b", "--workers", 1)["figures"]
+    after = journal.read_text().splitlines()
+    assert [after.count(line) for line in lines] == [1] * len(lines)
+
+
+def test_the_list_runs_nothing(work):
+    listed = stsk_json("reproduce", "sugiura2010", "--list")["figures"]
+    assert [entry["alias"] for entry in listed] == [f"sugiura2010-fig{n}" for n in (2, 3, 4, 5)]
+    assert stsk_command("reproduce", "--list").stdout.count(b"\n") == len(FIGURES)
+    assert not list(work.iterdir())
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        (["basar-fig3"], "no figure or paper 'basar-fig3'"),
+        (["basar", "--plot", "x.png"], "one named figure"),
+        (["basar-table2", "--plot", "x.png"], "has a plot"),
+        (["--out", "."], "did not write it"),
+        (["--out", "results.md"], "cannot write results.md"),
+        (["--out", "newer"], "upgrade gr-stsk"),
+    ],
+)
+def test_bad_input_gets_one_line_and_loses_nothing(work, arguments, message):
+    (work / "results.md").write_text("mine")
+    (work / "newer").mkdir()
+    (work / "newer/journal.jsonl").write_text('{"version": 2}\n')
+    assert message in refusal("reproduce", *arguments)
+    assert (work / "results.md").read_text() == "mine" and not (work / "results").exists()
