@@ -4,6 +4,8 @@
 #include <stsk/packet.h>
 #include <stsk/transmit.h>
 
+#include <algorithm>
+
 namespace
 {
 
