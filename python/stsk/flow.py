@@ -1,7 +1,7 @@
 """Runs the commands' flowgraphs: feeds packets in, and passes threads' errors to the caller."""
 
 import threading
-from typing import Any, Callable, Dict, Iterable, Optional
+from typing import Any, Callable, Dict, Iterable, List, Optional
 
 from gnuradio import gr
 
@@ -13,11 +13,13 @@ class Flow:
         self.graph = gr.top_block("stsk", catch_exceptions=True)
         self.interrupted = False
         self.payloads_fed: Optional[int] = None  # once feed() has queued them all
+        self._blocks: List[Any] = []  # the graph does not keep a Python block alive
         self._over = threading.Event()
         self._sending = threading.Lock()
         self._error: Optional[BaseException] = None
 
     def connect_all(self, source: Any, sink: Any, ports: int) -> None:
+        self._blocks += [source, sink]
         for port in range(ports):
             self.graph.connect((source, port), (sink, port))
 
@@ -83,7 +85,7 @@ class Flow:
             waiter.join()
             with self._sending:  # Python must not exit while the feeder is inside the transmitter
                 pass
-            del self.graph  # its blocks' handlers refer to us, and a radio must close
+            del self.graph, self._blocks  # the blocks' handlers refer to us, and a radio must close
         if self._error:
             raise self._error
         poll()
