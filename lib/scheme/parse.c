@@ -242,6 +242,9 @@ static bool take_matrices(const parsed_spec *s, const stsk_scheme_config *own, s
     if (!(s->family->optional & SET) || s->values[KEY_SET])
         return STSK_FAIL(error,
                          "your own matrices go with stsk, gstsk, astsk, dstsk or ldc, and no set=");
+    if (!own->a || !own->tx_antennas || !own->slots || !own->matrix_count)
+        return STSK_FAIL(error, "your own matrices are empty: there are %u of %u x %u",
+                         own->matrix_count, own->tx_antennas, own->slots);
     r->config.a = own->a;
     r->config.b = own->b;
     r->config.active = active_count(r);
