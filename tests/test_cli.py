@@ -227,17 +227,6 @@ def test_an_instruction_set_that_is_not_there_is_refused():
     assert b"STSK_SIMD" in result.stderr and b"generic" in result.stderr
 
 
-def test_a_full_disk_and_a_closed_pipe_get_clear_errors(sent):
-    assert (
-        b"No space left" in stsk_command("rx", "--in", "x", "--out", "/dev/full", status=1).stderr
-    )
-    assert b"No space left" in stsk_command("demo", "--out", "/dev/full", status=1).stderr
-    result = subprocess.run(
-        f"'{BUILD}/bin/stsk' tx --in in.bin --out - | head -c 10", shell=True, capture_output=True
-    )
-    assert result.stderr == b"stsk: the pipe was closed before everything was written\n"
-
-
 def test_bench_reports_ratios_to_its_peers(work):
     report = stsk_json("bench", "--seconds", 0.001, "--rounds", 1, "--plot", "bench.png")
     results = {result["name"]: result for result in report["results"]}

@@ -1,8 +1,14 @@
+import gc
 import io
+import os
 import random
+import weakref
 import zlib
 
+from gnuradio import blocks, stsk
+from gnuradio.stsk import transfer
 from gnuradio.stsk.files.output import Output
+from gnuradio.stsk.flow import Flow
 from gnuradio.stsk.transfer import Assembler, Chunk, Sender
 
 DATA = random.Random(0).randbytes(5000)
@@ -53,3 +59,22 @@ def test_a_stream_learns_its_size_from_its_last_packet(work):
     packets = list(Sender(Pipe(DATA), 520))
     assert [Chunk.unpack(p).size for p in packets] == [None] * 10 + [5000]
     assert assemble(packets)["complete"]
+
+
+def test_many_packets_cannot_add_up_to_an_unbounded_file_or_list(work, monkeypatch):
+    disk = os.statvfs_result((1, 1, 0, 0, 3 << 20, 0, 0, 0, 0, 0))
+    monkeypatch.setattr(os, "fstatvfs", lambda _: disk)
+    report = assemble(Chunk(1, step << 20, None, 0, b"x").pack() for step in range(100))
+    assert report["other_packets"] == 96 and os.path.getsize("copy.partial") == (3 << 20) + 1
+    monkeypatch.setattr(transfer, "_MAX_RANGES", 10)
+    packets = payloads(work, DATA, 120)
+    assert len(assemble(packets[::2])["missing"]) == 10
+    assert assemble(packets[::2] + packets)["complete"]
+
+
+def test_a_flow_keeps_its_python_blocks_alive():
+    flow, block = Flow(), stsk.monitor(stsk.Link())
+    flow.connect_all(block, blocks.null_sink(4), 1)
+    block = weakref.ref(block)
+    gc.collect()
+    assert block() is not None

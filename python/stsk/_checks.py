@@ -1,5 +1,6 @@
 """Turns callers' values into what the extension takes, or says what is wrong with them."""
 
+import math
 import numbers
 from typing import Any, Optional, Sequence, Union
 
@@ -20,7 +21,10 @@ def count(name: str, value: Any, limit: int = 2**31 - 1) -> int:
 def real(name: str, value: Any) -> float:
     if not isinstance(value, numbers.Real) or value != value:
         raise ValueError(f"{name} is {value!r}; it must be a number")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError as error:
+        raise ValueError(f"{name} is too large a number") from error
 
 
 def word(name: str, value: Any) -> str:
@@ -36,15 +40,22 @@ def choice(name: str, value: Any, options: Sequence[str]) -> str:
 
 
 def array(
-    name: str, value: Any, dtype: Any, shape: Optional[Sequence[Union[int, str]]] = None
+    name: str,
+    value: Any,
+    dtype: Any,
+    shape: Optional[Sequence[Union[int, str]]] = None,
+    max_values: float = math.inf,
 ) -> np.ndarray:
-    """A C-ordered array. In `shape`, a letter stands for any size."""
+    """A C-ordered array, checked before it is copied. In `shape`, a letter stands for any size."""
     try:
         values = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not an array of numbers: its rows differ in length") from error
     if values.dtype.kind not in ("biufc" if np.dtype(dtype).kind == "c" else "biuf"):
-        raise ValueError(f"{name} must be an array of {np.dtype(dtype).name}, not {values.dtype}")
+        found = {"U": "text", "O": "nulls or objects"}.get(values.dtype.kind, values.dtype)
+        raise ValueError(f"{name} must be an array of {np.dtype(dtype).name}, and it holds {found}")
+    if values.size > max_values:
+        raise ValueError(f"{name} has shape {values.shape}, and the limit is {max_values} values")
     if shape is not None and (
         values.ndim != len(shape)
         or any(want != have for want, have in zip(shape, values.shape) if isinstance(want, int))

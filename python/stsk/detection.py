@@ -13,6 +13,9 @@ def _prepare(
 ) -> Tuple[Any, np.ndarray, np.ndarray, float]:
     y = _checks.array("y", y, np.complex64, ("K", "N", scheme.slots))
     blocks, rx = y.shape[:2]
+    key = (rx, detector, _native.simd_level())
+    if key not in scheme._detectors:
+        scheme._detectors[key] = _native.Detector(scheme, rx, _checks.word("detector", detector))
     if np.ndim(h) == 2:
         h = np.broadcast_to(h, (blocks, *np.shape(h)))
     h = _checks.array("h", h, np.complex64, (blocks, rx, scheme.tx))
@@ -25,9 +28,6 @@ def _prepare(
     n0 = _checks.real("n0", n0[()] if isinstance(n0, np.ndarray) else n0)
     if not 1e-30 <= n0 <= 1e30:
         raise ValueError(f"n0 is {n0}; the noise power must be above 0, and finite")
-    key = (rx, detector, _native.simd_level())
-    if key not in scheme._detectors:
-        scheme._detectors[key] = _native.Detector(scheme, rx, _checks.word("detector", detector))
     return scheme._detectors[key], y, h, n0
 
 

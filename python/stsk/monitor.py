@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from . import _checks
 from .link import Link
 
 _WINDOW = 200  # packets that the loss is taken over
@@ -38,6 +39,8 @@ class monitor(gr.sync_block):
     "modes" the modes of the last 200 packets."""
 
     def __init__(self, link: Link, rate: float = 10.0) -> None:
+        if not 0.01 <= _checks.real("rate", rate) <= 1000:
+            raise ValueError(f"rate is {rate:g}; it must be from 0.01 to 1000 updates a second")
         tones = len(link.freq_hz)
         super().__init__("stsk_monitor", None, [np.float32] * 2 + [(np.float32, tones)] * link.tx)
         self._period = 1 / rate

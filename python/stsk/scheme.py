@@ -11,6 +11,7 @@ from . import _checks, _native
 from .files import matrices, scheme_file
 
 DEFAULT_SCHEME = "stsk:m=2,t=2,q=4,mod=qpsk"
+_MAX_CODEBOOK_VALUES = 1 << 27
 
 SchemeLike = Union["Scheme", str, "os.PathLike[str]"]
 
@@ -102,12 +103,14 @@ class Scheme(_native.Scheme):
         `b` multiplies the symbols' conjugates. `rows` is the activation table, counted from 0.
         A `differential` scheme needs unitary matrices and a PSK.
         """
-        a = _checks.array("a", a, np.complex128, ("Q", "M", "T"))
+        a = _checks.array("a", a, np.complex128, ("Q", "M", "T"), matrices.MAX_VALUES)
         active = _checks.count("active", active)
         if b is not None:
             b = _checks.array("b", b, np.complex128, a.shape)
         if rows is not None:
-            table = _checks.array("rows", rows, np.float64, ("rows", active))
+            table = _checks.array(
+                "rows", rows, np.float64, ("rows", active), 8 * matrices.MAX_VALUES
+            )
             if not len(table) or not np.isin(table, np.arange(len(a))).all():
                 raise ValueError(f"rows must list matrices by number, from 0 to {len(a) - 1}")
             rows = table.astype(np.uint32)
@@ -124,6 +127,11 @@ class Scheme(_native.Scheme):
     @cached_property
     def codewords(self) -> np.ndarray:
         """Every codeword, indexed by its bits: (2**B, M, T)."""
+        if 2**self.bits * self.tx * self.slots > _MAX_CODEBOOK_VALUES:
+            raise ValueError(
+                f"the {2**self.bits:,} codewords of {self} need over"
+                f" {8 * _MAX_CODEBOOK_VALUES >> 30} GB; take some at a time with map()"
+            )
         words = self.map(np.arange(2**self.bits))
         words.flags.writeable = False
         return words

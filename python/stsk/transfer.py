@@ -4,17 +4,17 @@ import bisect
 import math
 import os
 import shutil
-import tempfile
 import zlib
 from dataclasses import dataclass
 from typing import Any, BinaryIO, Dict, Iterator, List, Optional, Tuple
 
-from .files.output import Output
+from .files.output import Output, scratch_file
 
 MARK = b"F\x01"  # a file's packet, version 1
 HEADER_BYTES = 20
 UNKNOWN = 2**40 - 1
 _PIECE = 1 << 20
+_MAX_RANGES = 1 << 20
 
 
 @dataclass
@@ -60,7 +60,7 @@ class Sender:
         self._repeat = repeat
         self.size: Optional[int] = None
         if repeat > 1 and not file.seekable():
-            spool: Any = tempfile.TemporaryFile()
+            spool = scratch_file()
             shutil.copyfileobj(file, spool)
             file = spool
             file.seek(0)
@@ -111,12 +111,13 @@ class Assembler:
     def __init__(self, output: Optional[Output]) -> None:
         self._output = output
         self._in_place = output is not None and not output.is_stream
-        self._store: Any = output.file if output and self._in_place else tempfile.TemporaryFile()
+        self._store = output.file if output and self._in_place else scratch_file()
         self._starts: List[int] = []  # of the ranges that have come
         self._ends: List[int] = []
         self._transfer: Optional[int] = None
         self._wanted_checksum = self._checksum = self._checked = 0
         self.size: Optional[int] = None
+        self.received = 0  # bytes
         self.strangers = 0  # packets of something else
 
     def _accepts(self, chunk: Chunk) -> bool:
@@ -126,14 +127,16 @@ class Assembler:
             return False
         end = max(chunk.offset + len(chunk.data), self._ends[-1] if self._ends else 0)
         size = self.size if chunk.size is None else chunk.size
-        if size is not None and end > size:
-            return False
-        # No packet may ask for a file that the disk could not hold.
-        leap = chunk.offset - (self._ends[-1] if self._ends else 0)
-        if leap > _PIECE:
-            disk = os.fstatvfs(self._store.fileno())
-            return leap <= disk.f_bavail * disk.f_frsize
-        return True
+        return size is None or end <= size
+
+    def _has_room(self, chunk: Chunk) -> bool:
+        """No run of packets may open more gaps than memory, or wider ones than the disk, holds."""
+        end = chunk.offset + len(chunk.data)
+        if bisect.bisect_left(self._ends, chunk.offset) < bisect.bisect_right(self._starts, end):
+            return True  # it touches what has come
+        disk = os.fstatvfs(self._store.fileno())
+        room = max(disk.f_bavail * disk.f_frsize, _PIECE)
+        return len(self._starts) < _MAX_RANGES and chunk.offset - self.received <= room
 
     def _note(self, start: int, end: int) -> bool:
         """Adds a range, and returns whether any of it is new."""
@@ -142,8 +145,10 @@ class Assembler:
             first < last and self._starts[first] <= start and end <= self._ends[first]
         ):
             return False
-        self._starts[first:last] = [min([start, *self._starts[first:last]])]
-        self._ends[first:last] = [max([end, *self._ends[first:last]])]
+        starts, ends = self._starts[first:last], self._ends[first:last]
+        start, end = min([start, *starts]), max([end, *ends])
+        self.received += end - start - (sum(ends) - sum(starts))
+        self._starts[first:last], self._ends[first:last] = [start], [end]
         return True
 
     def _pass_on(self, data: bytes) -> None:
@@ -155,7 +160,7 @@ class Assembler:
 
     def add(self, payload: bytes) -> None:
         chunk = Chunk.unpack(payload)
-        if chunk is None or not self._accepts(chunk):
+        if chunk is None or not self._accepts(chunk) or not self._has_room(chunk):
             self.strangers += 1
             return
         self._transfer = chunk.transfer
@@ -172,10 +177,6 @@ class Assembler:
             while self._checked < self._ends[0]:
                 self._store.seek(self._checked)
                 self._pass_on(self._store.read(min(_PIECE, self._ends[0] - self._checked)))
-
-    @property
-    def received(self) -> int:
-        return sum(self._ends) - sum(self._starts)
 
     @property
     def complete(self) -> bool:

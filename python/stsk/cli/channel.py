@@ -9,6 +9,7 @@ import numpy as np
 from ..files.recorder import Recorder, paths_of
 from ..files.recording import Recording, open_recording
 from . import options
+from .listening import link_of
 from .report import Progress, Report, plural
 from .signal_plot import SignalPlot
 
@@ -88,11 +89,13 @@ def _open_added(path: str, rx: int, samp_rate: float) -> Recording:
 
 
 def run(args: argparse.Namespace) -> Report:
-    recording = open_recording(args.input, args.format, options.make_link(args).tx)
+    recording = open_recording(args.input, args.format, 1)
+    link = link_of(args, recording)
+    if recording.raw:
+        recording = open_recording(args.input, args.format, link.tx)
     options.refuse_overwriting(
         [*recording.paths, args.channel, args.scheme], [*paths_of(args.out), args.plot]
     )
-    link = options.make_link(args, recording)
     power = recording.signal_power
     if power is None and args.snr_db is not None and recording.samples is not None:
         power = _measure_power(recording)

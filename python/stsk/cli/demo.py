@@ -2,13 +2,13 @@
 
 import argparse
 import contextlib
-import tempfile
 import time
-from typing import Any, BinaryIO, Iterable, Optional
+from typing import BinaryIO, Iterable, Optional
 
 import numpy as np
 
 from .. import _native
+from ..files.output import scratch_file
 from ..flow import Flow
 from ..link import Link
 from . import options, radios, reception, traffic
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _sample_file() -> BinaryIO:
-    file: Any = tempfile.TemporaryFile()
+    file = scratch_file()
     file.write(np.random.default_rng(0).bytes(_SAMPLE_BYTES))
     file.seek(0)
     return file

@@ -5,10 +5,14 @@ import contextlib
 from typing import Any, Dict, List
 
 from .. import _native
-from ..files.recording import open_recording
+from ..files.recording import Recording, open_recording
+from ..link import Link
 from . import options, radios
 from .reception import Reception
 from .report import Progress, Report, plural
+
+_RAW_CHANNELS = 2
+_MOST_ANTENNAS = 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +36,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radios.add_radio(parser)
 
 
+def link_of(args: argparse.Namespace, recording: Recording, **fixed: Any) -> Link:
+    """The recording's own settings may be at fault, so an error names it."""
+    try:
+        return options.make_link(args, recording, **fixed)
+    except ValueError as error:
+        if recording.raw or str(error).startswith(recording.name):
+            raise
+        raise ValueError(f"with the settings of {recording.name}: {error}") from error
+
+
 class Listening:
     def __init__(self, args: argparse.Namespace) -> None:
         self._args = args
@@ -41,8 +55,10 @@ class Listening:
             self.link = radios.make_link(args)
             self.run = radios.RadioRun(args, self.radio, self.link)
             return
+        if args.rx and args.rx > _MOST_ANTENNAS:
+            raise ValueError(f"--rx is {args.rx}, and a link has at most {_MOST_ANTENNAS} antennas")
         self.recording = recording = open_recording(
-            args.input, args.format, options.make_link(args).rx
+            args.input, args.format, args.rx or _RAW_CHANNELS
         )
         self.inputs += recording.paths
         if args.rx and args.rx > recording.channels:
@@ -50,7 +66,27 @@ class Listening:
                 f"{recording.name} has {plural(recording.channels, 'channel')} and --rx is "
                 f"{args.rx}; leave --rx out to use those that it has"
             )
-        self.link = options.make_link(args, recording, rx=args.rx or recording.channels)
+        if not args.rx and recording.channels > _MOST_ANTENNAS:
+            raise ValueError(
+                f"{recording.name} has {recording.channels} channels, and a link has at most"
+                f" {_MOST_ANTENNAS} antennas; --rx N takes the first N"
+            )
+        self.link = link_of(args, recording, rx=args.rx or recording.channels)
+
+    def _assumptions(self) -> str:
+        """What was taken on trust about the recording, for when nothing in it decodes."""
+        recording = self.recording
+        if recording.raw:
+            return (
+                f"; {recording.name} was read as raw {recording.datasets[0].datatype} with"
+                f" {plural(recording.channels, 'channel')}, which --format and --rx change"
+            )
+        if recording.link is None and recording.samp_rate:
+            return (
+                f"; the link was taken to run at the recording's {recording.samp_rate:g} S/s, so"
+                " resample it if the sender's rate was another"
+            )
+        return ""
 
     def _replay(self, reception: Reception) -> Dict[str, Any]:
         receiver = _native.StreamReceiver(self.link, **reception.receiver_options)
@@ -71,7 +107,14 @@ class Listening:
 
     def receive(self, reception: Reception) -> Report:
         if not self.radio:
-            return reception.report(self._replay(reception))
+            report = reception.report(self._replay(reception))
+            if (
+                report.failure
+                and not reception.latest
+                and not report.fields["receiver"]["mismatches"]
+            ):
+                report.failure += self._assumptions()
+            return report
         self.run.listen(reception, self._args.duration, self._args.timeout)
         self.run.run()
         report = reception.report(self.run.receiver_stats())

@@ -112,6 +112,11 @@ def run(args: argparse.Namespace) -> Report:
     link, radio = source.link, source.radio
     if link.differential:
         raise ValueError("a differential link has no channel estimate; sound with a coherent one")
+    room = channel_file.MAX_VALUES // (len(link.freq_hz) * link.rx * link.tx)
+    if args.snapshots > room:
+        raise ValueError(
+            f"--snapshots is {args.snapshots}, and a channel file holds {room} of this link's"
+        )
     if args.loop and not radio:
         raise ValueError("--loop sends from a radio, so it needs --args")
     sounding = _Sounding(link, bool(radio), args.snapshots, args.interval)

@@ -1,7 +1,9 @@
 """Users' dispersion matrices, from .npy, MATLAB .mat and CSV files."""
 
 import math
-from typing import Dict, Optional, Tuple
+import struct
+import zlib
+from typing import BinaryIO, Dict, Optional, Tuple
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from .arrays import read_npy
 from .reading import open_input
 
 MAX_VALUES = 4096 * 64 * 8
+_MAX_CELL_BYTES = 17 * MAX_VALUES  # complex doubles, and the cells' own tags
+_MAT_COMPRESSED = 15
 
 Sizes = Tuple[Optional[int], Optional[int], Optional[int]]  # Q, M, T, as far as the user gave them
 
@@ -22,14 +26,32 @@ LAYOUTS = {
 }
 
 
+def _unpacked_bytes(file: BinaryIO, index: int) -> int:
+    """Of a MAT-file's variable, from its tag. A cell array's shape tells nothing of its size."""
+    file.seek(126)
+    tag = struct.Struct("<II" if file.read(2) == b"IM" else ">II")
+    for _ in range(index):
+        file.seek(tag.unpack(file.read(tag.size))[1], 1)
+    kind, size = tag.unpack(file.read(tag.size))
+    if kind == _MAT_COMPRESSED:
+        size = tag.unpack(zlib.decompressobj().decompress(file.read(1024), tag.size))[1]
+    return size
+
+
 def _read_mat(path: str, name: Optional[str]) -> Tuple[np.ndarray, str]:
     import scipy.io
 
     with open_input(path) as file:
         try:
-            listed = {entry[0]: entry[1] for entry in scipy.io.whosmat(file)}
+            entries = scipy.io.whosmat(file)
+            listed = {entry[0]: entry[1] for entry in entries}
             names = [name] if name else [key for key in listed if math.prod(listed[key]) > 1]
             usable = len(names) == 1 and math.prod(listed.get(names[0], [math.inf])) <= MAX_VALUES
+            usable = usable and all(
+                kind not in ("cell", "struct") or _unpacked_bytes(file, i) <= _MAX_CELL_BYTES
+                for i, (key, _, kind) in enumerate(entries)
+                if key in names
+            )
             values = scipy.io.loadmat(file, variable_names=names)[names[0]] if usable else None
         except NotImplementedError as error:
             raise ValueError(f"{path} is a MATLAB v7.3 file; save it with -v7") from error
@@ -108,7 +130,7 @@ def read(path: str, sizes: Sizes, name: Optional[str], layout: Optional[str]) ->
         with open_input(path) as file:
             values = read_npy(file, path, MAX_VALUES)
     else:
-        values = table.read(path)
+        values = table.read(path, MAX_VALUES)
     if values.dtype.kind not in "iufc" or not values.size:
         raise ValueError(f"{path} holds no array of numbers")
     return np.ascontiguousarray(_arrange(path, values, sizes, layout, usual), np.complex128)

@@ -1,6 +1,7 @@
 """Writes files so that a failed run leaves what the user had."""
 
 import contextlib
+import io
 import json
 import math
 import os
@@ -8,13 +9,39 @@ import shutil
 import stat
 import sys
 import tempfile
-from typing import Any, BinaryIO, Iterator, Optional
+from typing import Any, BinaryIO, Iterator, Optional, Union
 
 
 def _umask() -> int:
     mask = os.umask(0o022)
     os.umask(mask)
     return mask
+
+
+class _NamedFile(io.FileIO):
+    """A failed write says which of a command's files it was."""
+
+    label = ""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            error.filename = self.label
+            raise
+
+
+def _open_named(target: Union[int, str], label: str, mode: str, closefd: bool = True) -> BinaryIO:
+    raw = _NamedFile(target, mode, closefd)
+    raw.label = label
+    return io.BufferedRandom(raw) if "+" in mode else io.BufferedWriter(raw)
+
+
+def scratch_file() -> BinaryIO:
+    """It has no name, and is gone once closed."""
+    with tempfile.TemporaryFile() as file:
+        label = f"a temporary file in {tempfile.gettempdir()} (TMPDIR moves it)"
+        return _open_named(os.dup(file.fileno()), label, "r+")
 
 
 class Output:
@@ -31,16 +58,16 @@ class Output:
 
     def _open(self) -> BinaryIO:
         if self.path == "-":
-            return open(sys.stdout.fileno(), "wb", closefd=False)
+            return _open_named(sys.stdout.fileno(), "standard output", "w", closefd=False)
         if not os.path.basename(self.path) or (
             os.path.exists(self.path) and not stat.S_ISREG(os.stat(self.path).st_mode)
         ):
-            return open(self.path, "wb")
+            return _open_named(self.path, self.path, "w")
         if os.path.exists(self._target):
             os.close(os.open(self._target, os.O_WRONLY))  # respect a read-only file
         folder, name = os.path.split(self._target)
         descriptor, self._temporary = tempfile.mkstemp(".tmp", f".{name[:100]}.", folder)
-        return os.fdopen(descriptor, "w+b")
+        return _open_named(descriptor, self.path, "r+")
 
     @property
     def is_stream(self) -> bool:
@@ -84,7 +111,11 @@ class Output:
 @contextlib.contextmanager
 def replacing(path: str) -> Iterator[BinaryIO]:
     with Output(path) as output:
-        yield output.file
+        try:
+            yield output.file
+        except OSError as error:  # some libraries write to the descriptor
+            error.filename = error.filename or path
+            raise
         output.commit()
 
 

@@ -2,10 +2,13 @@
 
 import codecs
 import json
+import os
+import re
 import sys
-from typing import Any, BinaryIO, Dict
+from typing import Any, BinaryIO, Dict, Iterator
 
 MAX_TEXT_BYTES = 256 << 20
+_SNIFFED_BYTES = 4096
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,35 +35,56 @@ def _encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: str) -> str:
+def _read_bytes(path: str) -> bytes:
+    """Samples that were given by mistake are known by their size or their start."""
+    too_large = f"{path} is over {MAX_TEXT_BYTES >> 20} MB, too large for its kind of file"
     with open_input(path) as file:
-        data = file.read(MAX_TEXT_BYTES + 1)
+        if os.fstat(file.fileno()).st_size > MAX_TEXT_BYTES:
+            raise ValueError(too_large)
+        data = file.read(_SNIFFED_BYTES)
+        if "\0" in data.decode(_encoding(data), errors="replace"):
+            raise ValueError(f"{path} is not a text file")
+        data += file.read(MAX_TEXT_BYTES + 1 - len(data))
     if len(data) > MAX_TEXT_BYTES:
-        raise ValueError(
-            f"{path} is over {MAX_TEXT_BYTES >> 20} MB, too large for its kind of file"
-        )
+        raise ValueError(too_large)
+    return data
+
+
+def _readings(path: str) -> Iterator[str]:
+    """The likeliest first. Only ASCII carries meaning in our formats, so the code page need not be
+    the right one; but in a two-byte code page, half of a character may look like a backslash."""
+    data = _read_bytes(path)
     try:
-        text = data.decode(_encoding(data))
+        texts = iter([data.decode(_encoding(data))])
     except UnicodeDecodeError:
-        # Only ASCII carries meaning in our formats, so the code page need not be the right one.
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise ValueError(f"{path} is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+        texts = (data.decode(name, errors="replace") for name in ("cp1252", "gbk", "cp932"))
+    for text in texts:
+        if "\0" in text:
+            raise ValueError(f"{path} is not a text file")
+        yield text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def read_text(path: str) -> str:
+    return next(_readings(path))
+
+
+def _parse_json(path: str) -> Any:
+    faults = []
+    for text in _readings(path):
+        if not text.strip():
+            raise ValueError(f"{path} is empty")
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            near = re.sub(r"[ \t\n]+", " ", text[max(error.pos - 16, 0) : error.pos + 16])
+            faults.append(f"{error.msg} at line {error.lineno}, column {error.colno}, in {near!r}")
+        except (RecursionError, ValueError) as error:
+            raise ValueError(f"{path} is nested too deeply, or has an endless number") from error
+    raise ValueError(f"{path} is not JSON: {faults[0]}")
 
 
 def read_json(path: str) -> Dict[str, Any]:
-    text = read_text(path)
-    if not text.strip():
-        raise ValueError(f"{path} is empty")
-    try:
-        value = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise ValueError(
-            f"{path} is not JSON: {error.msg} at line {error.lineno}, column {error.colno}"
-        ) from error
-    except RecursionError as error:
-        raise ValueError(f"{path} is nested too deeply to be one of our files") from error
+    value = _parse_json(path)
     if not isinstance(value, dict):
         raise ValueError(f"{path} must hold a JSON object, not a {type(value).__name__}")
     return value

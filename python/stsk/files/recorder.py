@@ -3,14 +3,13 @@
 import contextlib
 import os
 import shutil
-import tempfile
 from typing import Any, Dict, List, Optional
 
 import numpy as np
 
 from .. import _native
 from ..link import Link
-from .output import Output, to_json
+from .output import Output, scratch_file, to_json
 from .recording import DATA, META, stem_of
 
 
@@ -18,7 +17,7 @@ def paths_of(path: str) -> List[str]:
     """The files that a recording of this name is made of. Raw samples have no metadata."""
     raw = (
         path == "-"
-        or path.endswith((".cf32", ".fc32", ".cfile"))
+        or path.lower().endswith((".cf32", ".fc32", ".cfile"))
         or (os.path.exists(path) and not os.path.isfile(path))
     )
     return [path] if raw else [stem_of(path) + DATA, stem_of(path) + META]
@@ -30,7 +29,7 @@ class Recorder:
     def __init__(self, path: str, channels: int, samp_rate: float, link: Optional[Link]) -> None:
         with contextlib.ExitStack() as stack:
             self._outputs = [stack.enter_context(Output(name)) for name in paths_of(path)]
-            self._annotations = stack.enter_context(tempfile.TemporaryFile())
+            self._annotations = stack.enter_context(scratch_file())
             self._stack = stack.pop_all()
         self.samples = 0
         self.captures: List[Dict[str, Any]] = [{"core:sample_start": 0}]
@@ -89,4 +88,5 @@ class Recorder:
         return self
 
     def __exit__(self, *_: Any) -> None:
-        self._stack.close()
+        with contextlib.suppress(OSError):  # what a full disk left in a buffer is not wanted
+            self._stack.close()

@@ -15,6 +15,7 @@ from .reading import check_version, open_input, read_json
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 CHUNK = 1 << 15
 MAX_CHANNELS = 64
+MAX_MODES = 16
 
 _ALIASES = {
     "fc32": "cf32",
@@ -28,7 +29,13 @@ _ALIASES = {
 
 
 def stem_of(path: str) -> str:
-    return re.sub(r"\.sigmf(-meta|-data)?$", "", path)
+    return re.sub(r"\.sigmf(-meta|-data)?$", "", path, flags=re.I)
+
+
+def _member(stem: str, extension: str) -> str:
+    """A copy through a FAT disk may have put the extension in capitals."""
+    usual, upper = stem + extension, stem + extension.upper()
+    return upper if os.path.exists(upper) and not os.path.exists(usual) else usual
 
 
 def part_type(datatype: Any, source: str) -> np.dtype:
@@ -51,13 +58,28 @@ class _Dataset:
     part: np.dtype
     channels: int
     skip: int = 0  # bytes before the samples
+    trailing: int = 0  # and after them
+
+    @property
+    def datatype(self) -> str:
+        return f"c{self.part.kind}{8 * self.part.itemsize}"
 
     @property
     def sample_bytes(self) -> int:
         return 2 * self.part.itemsize * self.channels
 
+    @property
+    def size(self) -> Optional[int]:
+        """The samples' bytes; None for a pipe."""
+        if self.path == "-" or not os.path.isfile(self.path):
+            return None
+        return max(os.path.getsize(self.path) - self.skip - self.trailing, 0)
+
     def read(self, file: BinaryIO, count: int) -> np.ndarray:
-        data = file.read(count * self.sample_bytes)
+        wanted = count * self.sample_bytes
+        if self.trailing and self.size is not None:
+            wanted = min(wanted, max(self.skip + self.size - file.tell(), 0))
+        data = file.read(wanted)
         whole = len(data) // self.sample_bytes
         if len(data) % self.sample_bytes:
             warnings.warn(f"{self.path} ends inside a sample, which is left out")
@@ -82,6 +104,7 @@ class Recording:
     signal_power: Optional[float] = None
     gaps: List[int] = field(default_factory=list)  # samples at which a new capture starts
     paths: List[str] = field(default_factory=list)  # every file that it is made of
+    raw: bool = False  # it has no metadata
 
     @property
     def channels(self) -> int:
@@ -90,11 +113,16 @@ class Recording:
     @property
     def samples(self) -> Optional[int]:
         """None for a pipe."""
-        if not all(d.path != "-" and os.path.isfile(d.path) for d in self.datasets):
+        if any(dataset.size is None for dataset in self.datasets):
             return None
-        return min(
-            max(os.path.getsize(d.path) - d.skip, 0) // d.sample_bytes for d in self.datasets
-        )
+        return min((dataset.size or 0) // dataset.sample_bytes for dataset in self.datasets)
+
+    def _warn_if_uneven(self, counts: List[int], position: int) -> None:
+        if min(counts) < max(counts):
+            warnings.warn(
+                f"{self.datasets[counts.index(min(counts))].path} ends after"
+                f" {position + min(counts):,} samples; the other antennas' later ones are left out"
+            )
 
     def chunks(self) -> Iterator[Optional[np.ndarray]]:
         """(channels, samples) pieces, with None at each gap."""
@@ -111,6 +139,7 @@ class Recording:
                 if count:
                     yield np.concatenate([piece[:, :count] for piece in pieces])
                 if count < wanted:
+                    self._warn_if_uneven([piece.shape[1] for piece in pieces], position)
                     return
                 position += count
                 if gaps and gaps[-1] == position:
@@ -129,10 +158,24 @@ def _beside(path: str, name: Any) -> str:
     return os.path.join(os.path.dirname(path), os.path.basename(name))
 
 
+def _check_channels(name: str, channels: int) -> None:
+    if channels > MAX_CHANNELS:
+        raise ValueError(f"{name} comes to {channels} channels, and the limit is {MAX_CHANNELS}")
+
+
+def _link_settings(path: str, settings: Any) -> Any:
+    """Each mode's scheme takes time and memory to build, so they are counted first."""
+    modes = settings.get("modes") if isinstance(settings, dict) else None
+    if isinstance(modes, list) and len(modes) > MAX_MODES:
+        raise ValueError(f"{path}: its link has {len(modes)} modes, and the limit is {MAX_MODES}")
+    return settings
+
+
 def _from_collection(path: str, collection: Any) -> Recording:
     streams = collection.get("core:streams") if isinstance(collection, dict) else None
     if not isinstance(streams, list) or not streams:
         raise ValueError(f"{path} is a collection with no core:streams")
+    _check_channels(path, len(streams))
     names = [
         (
             stream.get("name")
@@ -141,7 +184,13 @@ def _from_collection(path: str, collection: Any) -> Recording:
         )
         for stream in streams
     ]
-    metas = [stem_of(_beside(path, name)) + META for name in names]
+    metas = [_member(stem_of(_beside(path, name)), META) for name in names]
+    for name, meta in zip(names, metas):
+        if not os.path.exists(meta):
+            raise ValueError(
+                f"{path} lists {name}, but {meta} is missing; a collection's recordings must be in"
+                " its own folder"
+            )
     joined = _join([_from_meta(meta, read_json(meta)) for meta in metas])
     joined.name = path
     joined.paths.append(path)
@@ -167,13 +216,16 @@ def _from_meta(path: str, meta: Dict[str, Any]) -> Recording:
     if any(capture.get("core:header_bytes") for capture in captures[1:]):
         raise ValueError(f"{path} has headers between its captures; strip them from the data")
     data = (
-        _beside(path, fields["core:dataset"]) if "core:dataset" in fields else stem_of(path) + DATA
+        _beside(path, fields["core:dataset"])
+        if "core:dataset" in fields
+        else _member(stem_of(path), DATA)
     )
     dataset = _Dataset(
         data,
         part_type(fields["core:datatype"], path),
         channels,
         _checks.count(f"{path}: core:header_bytes", captures[0].get("core:header_bytes", 0)),
+        _checks.count(f"{path}: core:trailing_bytes", fields.get("core:trailing_bytes", 0)),
     )
     if not os.path.exists(data):
         raise ValueError(f"{path} has no samples: {data} is missing")
@@ -188,7 +240,7 @@ def _from_meta(path: str, meta: Dict[str, Any]) -> Recording:
         [dataset],
         _optional(fields, "core:sample_rate", path),
         _optional(captures[0], "core:frequency", path),
-        fields.get("stsk:link"),
+        _link_settings(path, fields.get("stsk:link")),
         _optional(fields, "stsk:signal_power", path),
         gaps,
         [path, data],
@@ -199,10 +251,15 @@ def _join(parts: List[Recording]) -> Recording:
     first = parts[0]
     for part in parts[1:]:
         if part.samp_rate != first.samp_rate:
-            raise ValueError(f"{first.name} and {part.name} have different sample rates")
+            raise ValueError(
+                f"{first.name} and {part.name} have different sample rates, {first.samp_rate} and"
+                f" {part.samp_rate}; a link's antennas need the same one"
+            )
         first.datasets += part.datasets
         first.paths += part.paths
+        first.gaps += part.gaps
         first.signal_power = None
+    _check_channels(first.name, first.channels)
     return first
 
 
@@ -218,25 +275,31 @@ def _from_raw(path: str, datatype: Optional[str], channels: int) -> Recording:
             "--format (cf32, ci16, ci8 or cu8)"
         )
     part = part_type(datatype or "cf32", path)
-    return Recording(path, [_Dataset(path, part, channels)], paths=[path])
+    return Recording(path, [_Dataset(path, part, channels)], paths=[path], raw=True)
 
 
 def _open_one(path: str, datatype: Optional[str], raw_channels: int) -> Recording:
     stem = stem_of(path)
-    if path.endswith(".sigmf") and os.path.isfile(path):
+    if path.lower().endswith(".sigmf") and os.path.isfile(path):
         raise ValueError(f"{path} is a SigMF archive; unpack it with tar, and give the {META} file")
-    if path.endswith(COLLECTION) or path.endswith(META):
+    if path.lower().endswith((COLLECTION, META)):
         meta_path = path
-    elif os.path.exists(stem + META) and (stem != path or not os.path.isfile(path)):
-        meta_path = stem + META
-    elif not os.path.exists(path) and os.path.exists(path + COLLECTION):
-        meta_path = path + COLLECTION
+    elif os.path.exists(_member(stem, META)) and (stem != path or not os.path.isfile(path)):
+        meta_path = _member(stem, META)
+    elif not os.path.exists(path) and os.path.exists(_member(path, COLLECTION)):
+        meta_path = _member(path, COLLECTION)
     else:
         return _from_raw(path, datatype, raw_channels)
     meta = read_json(meta_path)
     if "collection" in meta:
-        return _from_collection(meta_path, meta["collection"])
-    return _from_meta(meta_path, meta)
+        recording = _from_collection(meta_path, meta["collection"])
+    else:
+        recording = _from_meta(meta_path, meta)
+    if datatype and any(d.part != part_type(datatype, "--format") for d in recording.datasets):
+        raise ValueError(
+            f"{meta_path} says that its samples are not {datatype}; leave --format out"
+        )
+    return recording
 
 
 def open_recording(paths: Sequence[str], datatype: Optional[str], raw_channels: int) -> Recording:

@@ -9,11 +9,19 @@ from .reading import read_text
 
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?{_REAL}|(?:[+-]?{_REAL}[+-]|[+-])?(?:{_REAL})?j")
+# What a program writes in place of a plain number: neither a title nor a comment.
+_NO_VALUE = re.compile(
+    r"""[\s"'+-]*(nan\b|inf\b|#n/a|#(div/0|value|ref|num|null)!|#name\?|\([\d.,]+\))""", re.I
+)
 
 
 def _number(cell: str, decimal_comma: bool) -> Optional[complex]:
-    text = re.sub(r"""[\s"'()\[\]*]""", "", cell.lower()).replace("\u2212", "-").replace("+-", "-")
-    text = (text.replace(",", ".") if decimal_comma else text).replace("i", "j")
+    """Brackets around a real number are refused: a spreadsheet means a minus by them."""
+    text = " ".join(cell.lower().split()).replace("\u2212", "-").replace("i", "j").strip(" \"'[]")
+    if "j" in text:
+        text = text.strip("() ")
+    text = re.sub(r" ?([+-]) ?| ?\*? ?(?=j)", r"\1", text).replace("+-", "-")
+    text = text.replace(",", ".") if decimal_comma else text
     return complex(text) if _NUMBER.fullmatch(text) else None
 
 
@@ -28,8 +36,14 @@ def _split(line: str, separator: Optional[str]) -> List[str]:
 
 
 def _separator(lines: List[Tuple[int, str]]) -> Optional[str]:
-    """The last line is data, whatever titles come first."""
-    last = re.sub(r'"[^"]*"', "", lines[-1][1]).strip()
+    """The last line with a digit is data, whatever titles come first."""
+    last = next((line for _, line in reversed(lines) if re.search(r"\d", line)), lines[-1][1])
+    last = re.sub(r'"[^"]*"', "", last).strip()
+    words = _split(last, None) if re.search(r"\d,\d", last) and "\t" not in last else []
+    if len(words) > 1 and all(
+        _number(word, True) is not None and word.strip(",") == word for word in words
+    ):
+        return None  # spaces, and decimal commas
     return next(
         (
             mark
@@ -41,12 +55,13 @@ def _separator(lines: List[Tuple[int, str]]) -> Optional[str]:
     )
 
 
-def read(path: str) -> np.ndarray:
+def read(path: str, max_values: int) -> np.ndarray:
     """Blank lines, # and % comments, and titles above the numbers are passed over."""
     lines = [
         (number, line)
         for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(' \t\xa0,;"') and not line.lstrip().startswith(("#", "%"))
+        if line.strip(' \t\xa0,;"')
+        and (_NO_VALUE.match(line) or not line.lstrip().startswith(("#", "%")))
     ]
     if not lines:
         raise ValueError(f"{path} holds no numbers")
@@ -56,7 +71,8 @@ def read(path: str) -> np.ndarray:
         cells = _split(line if separator else line.rstrip().rstrip(";"), separator)
         values = [_number(cell, separator != "," or '"' in cell) for cell in cells]
         numbers = [value for value in values if value is not None]
-        if not rows and (not numbers or (not separator and values[0] is None)):
+        is_title = not numbers or (not separator and values[0] is None)
+        if not rows and is_title and not _NO_VALUE.match(line):
             continue
         if len(numbers) < len(values):
             column = values.index(None)
@@ -70,6 +86,8 @@ def read(path: str) -> np.ndarray:
                 f"before it have {len(rows[0])}"
             )
         rows.append(numbers)
+        if len(rows) * len(numbers) > max_values:
+            raise ValueError(f"{path} holds more than the limit of {max_values} values")
     if not rows:
         raise ValueError(f"{path} holds no numbers")
     return np.array(rows, np.complex128)
