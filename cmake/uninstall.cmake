@@ -6,6 +6,7 @@ file(READ ${CMAKE_BINARY_DIR}/install_manifest.txt paths)
 string(REPLACE "\n" ";" paths "${paths}")
 list(TRANSFORM paths PREPEND "$ENV{DESTDIR}")
 execute_process(COMMAND rm -fv -- ${paths} COMMAND_ERROR_IS_FATAL ANY)
+file(REMOVE ${CMAKE_BINARY_DIR}/install_manifest.txt)
 
 # The module's own folders go too, once empty. Python would import what was left of its package.
 foreach(path IN LISTS paths)

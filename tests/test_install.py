@@ -99,7 +99,9 @@ def test_uninstalling_leaves_only_what_was_there_before(work):
     script = re.sub(r'(file\(WRITE ").*/(?=.*(MANIFEST|manifest))', rf"\g<1>{work}/", script)
     assert f'file(WRITE "{BUILD}' not in script
     (work / "install.cmake").write_text(script)
-    run("cmake", f"-DCMAKE_INSTALL_PREFIX={work}/prefix", "-P", "install.cmake", cwd=work)
+    settings = f"-DCMAKE_INSTALL_PREFIX={work}/prefix", "-DCOMPONENT=Unspecified"
+    run("cmake", *settings, "-P", "install.cmake", cwd=work)
+    (work / "install_manifest_Unspecified.txt").rename(work / "install_manifest.txt")
     run(work / "prefix" / "bin" / "stsk", "--version")
     assert list(work.glob("prefix/**/*.pyc"))
     run("cmake", "-P", ROOT / "cmake" / "uninstall.cmake", cwd=work)
