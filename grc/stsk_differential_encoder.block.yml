@@ -4,41 +4,36 @@ category: '[STSK]/Stages'
 flags: [python]
 
 parameters:
-- id: scheme
-  label: Scheme
+- id: link
+  label: Link
   dtype: raw
-  default: scheme
-- id: lanes
-  label: Lanes
+  default: link
+- id: mode
+  label: Mode
   dtype: int
-  default: '48'
-- id: rows
-  label: Rows
-  dtype: int
-  default: '30'
+  default: '0'
+  hide: part
 
 inputs:
 - domain: stream
   dtype: complex
-  vlen: ${ scheme.tx * scheme.slots }
+  vlen: ${ link.tx * link.tx }
 
 outputs:
 - domain: stream
   dtype: complex
-  vlen: ${ scheme.tx * scheme.slots }
+  vlen: ${ link.tx * link.tx }
 
 asserts:
-- ${ isinstance(scheme, stsk.Scheme) }
-- ${ scheme.tx == scheme.slots }
-- ${ lanes >= 1 and rows >= 1 }
+- ${ isinstance(link, stsk.Link) }
+- ${ link.differential is not None }
+- ${ 0 <= mode < len(link.modes) }
 
 templates:
   imports: from gnuradio import stsk
-  make: stsk.differential_encoder(${scheme}, ${lanes}, ${rows})
+  make: stsk.differential_encoder(${link}, mode=${mode})
 
 documentation: |
-  Unitary codewords S in, X[k] = X[k-1] S[k] out. It takes Rows rows of Lanes codewords at a time. Each lane is a chain, and a row of identity matrices goes before each group as its reference.
-
-  It is for a channel that works on blocks. An MC Framer on a differential link chains its codewords by itself.
+  Tagged frames of unitary codewords S in, X[k] = X[k-1] S[k] out, along the chains of a differential link. It stands between the Mapper and the MC Framer.
 
 file_format: 1

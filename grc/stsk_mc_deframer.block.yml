@@ -49,6 +49,6 @@ documentation: |
 
   The stsk_frame tag on y has the header's fields, the noise power and the measurements. Frames of another scheme or user are passed over.
 
-  SC-FDMA leaves as tones, for an MMSE FDE. MC-CDMA leaves despread, as if from link.tx antennas.
+  SC-FDMA leaves as tones, for an MMSE FDE. MC-CDMA leaves despread, as if from link.tx antennas. On a differential link, h is the block before in the chain, for an MSDSD Detector.
 
 file_format: 1

@@ -4,34 +4,15 @@ category: '[STSK]/Stages'
 flags: [python]
 
 parameters:
-- id: scheme
-  label: Scheme
+- id: link
+  label: Link
   dtype: raw
-  default: scheme
-- id: rx
-  label: RX antennas
+  default: link
+- id: mode
+  label: Mode
   dtype: int
-  default: '2'
-- id: lanes
-  label: Lanes
-  dtype: int
-  default: '48'
-- id: rows
-  label: Rows
-  dtype: int
-  default: '30'
-- id: window
-  label: Window
-  dtype: int
-  default: '4'
-- id: doppler
-  label: Doppler over row rate
-  dtype: real
-  default: '0.01'
-- id: noise_power
-  label: Noise power
-  dtype: real
-  default: '0.1'
+  default: '0'
+  hide: part
 - id: soft
   label: Output
   dtype: enum
@@ -40,47 +21,61 @@ parameters:
   option_labels: [LLRs, Bits]
   option_attributes:
     type: [float, byte]
+- id: window
+  label: 'Window (None: 4)'
+  dtype: raw
+  default: None
+  hide: part
 - id: budget
-  label: 'Nodes a window (0: any)'
-  dtype: int
-  default: '64'
+  label: 'Nodes a window (None: 64)'
+  dtype: raw
+  default: None
+  hide: part
+- id: doppler
+  label: 'Doppler over block rate (None: estimate)'
+  dtype: raw
+  default: None
+  hide: part
+- id: noise_power
+  label: 'Noise power (None: estimate)'
+  dtype: raw
+  default: None
   hide: part
 
 inputs:
 - label: y
   domain: stream
   dtype: complex
-  vlen: ${ rx * scheme.slots }
+  vlen: ${ link.rx * link.tx }
+- label: h
+  domain: stream
+  dtype: complex
+  vlen: ${ link.rx * link.tx }
 
 outputs:
 - domain: stream
   dtype: ${ soft.type }
-  vlen: ${ scheme.bits }
+  vlen: ${ link.modes[mode][0].bits }
 
 asserts:
-- ${ isinstance(scheme, stsk.Scheme) }
-- ${ scheme.tx == scheme.slots }
-- ${ lanes >= 1 and rows >= 1 }
-- ${ 2 <= window <= 32 }
-- ${ 0 <= doppler <= 0.5 }
-- ${ noise_power > 0 }
+- ${ isinstance(link, stsk.Link) }
+- ${ link.differential is not None }
+- ${ 0 <= mode < len(link.modes) }
 
 templates:
   imports: from gnuradio import stsk
   make: |-
     stsk.msdsd_detector(
-        ${scheme},
-        ${rx},
-        ${lanes},
-        ${rows},
-        window=${window},
-        doppler=${doppler},
-        noise_power=${noise_power},
+        ${link},
+        mode=${mode},
         soft=${soft},
-        budget=${budget})
+        window=${window},
+        budget=${budget},
+        doppler=${doppler},
+        noise_power=${noise_power})
 
 documentation: |
-  A Differential Encoder's blocks in, as received through a channel of unit power; max-log LLRs or bits out. It needs no channel estimate. Lanes and Rows are the encoder's.
+  The two streams of a differential link's MC Deframer in; max-log LLRs or bits out, for a Packet Decoder. It needs no channel estimate, and takes the noise power and the Doppler shift from the frame's tag unless they are given.
 
   Window 2 is conventional differential detection. A longer one comes closer to coherent detection, and follows faster fading.
 

@@ -20,6 +20,16 @@ parameters:
   options: [ml, exhaustive, sphere, mf, reduced, zf, mmse, mmse-sic]
   option_labels: [ML (fastest exact route), 'ML, exhaustive', 'ML, sphere', Matched filter, Reduced complexity, ZF, MMSE, MMSE with cancellation]
   hide: part
+- id: refine
+  label: Try a failed packet again
+  dtype: bool
+  default: 'True'
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
 - id: advise
   label: Advise a mode
   dtype: bool
@@ -38,6 +48,24 @@ parameters:
   default: '0'
   category: Adaptation
   hide: part
+- id: iterations
+  label: 'Iterations (0: 20)'
+  dtype: int
+  default: '0'
+  category: Turbo
+  hide: part
+- id: inner_iterations
+  label: 'Inner iterations (0: 2)'
+  dtype: int
+  default: '0'
+  category: Turbo
+  hide: part
+- id: max_log
+  label: Max-log
+  dtype: bool
+  default: 'False'
+  category: Turbo
+  hide: part
 - id: window
   label: 'Window (None: 4)'
   dtype: raw
@@ -52,6 +80,12 @@ parameters:
   hide: part
 - id: doppler
   label: 'Doppler over block rate (None: estimate)'
+  dtype: raw
+  default: None
+  category: Differential
+  hide: part
+- id: noise_power
+  label: 'Noise power (None: estimate)'
   dtype: raw
   default: None
   category: Differential
@@ -82,12 +116,18 @@ templates:
         ${link},
         symbols=${symbols},
         detector=${detector},
+        refine=${refine},
+        threads=${threads},
+        iterations=${iterations},
+        inner_iterations=${inner_iterations},
+        max_log=${max_log},
         advise=${advise},
         margin_db=${margin_db},
         max_cost=${max_cost},
         window=${window},
         budget=${budget},
-        doppler=${doppler})
+        doppler=${doppler},
+        noise_power=${noise_power})
 
 documentation: |
   One stream of samples for each antenna in, PDUs of the packets with a good CRC out. It is told nothing about the channel.
@@ -95,6 +135,8 @@ documentation: |
   Each PDU's metadata has sequence, mode, user, snr_db, cfo_hz, clock_ppm, time, start_sample, and the channel on every tone. A jump in the rx_time tags costs only the packet that it falls in.
 
   Symbol estimates adds each packet's first constellation symbols to its metadata, for an STSK Monitor.
+
+  More Threads help the heavy modes: turbo, MSDSD and large codebooks. The packets keep their order.
 
   On a differential link it runs soft MSDSD, and the metadata has doppler in place of the channel.
 

@@ -84,13 +84,17 @@ class Graph(gr.top_block):
 def senders(link, level):
     if level == "ready-made":
         return [stsk.transmitter(link)]
-    return [stsk.packet_encoder(link), stsk.mapper(link.scheme), stsk.mc_framer(link)]
+    chain = [stsk.differential_encoder(link)] if link.differential else []
+    return [stsk.packet_encoder(link), stsk.mapper(link.scheme), *chain, stsk.mc_framer(link)]
 
 
-def receivers(link, level):
+def receivers(link, level, **options):
     if level == "ready-made":
-        return [stsk.receiver(link)]
+        return [stsk.receiver(link, **options)]
     soft = level == "stages"
+    if link.differential:
+        detector = stsk.msdsd_detector(link, soft=soft)
+        return [stsk.mc_deframer(link), detector, stsk.packet_decoder(link, soft=soft)]
     equalizer = [stsk.mmse_fde(link)] if link.waveform == "scfdma" else []
     return [
         stsk.mc_deframer(link),
@@ -118,9 +122,9 @@ def transmitted(link, level, payloads, chunk=10_000_000):
     return np.array([sink.data() for sink in sinks], np.complex64), sinks
 
 
-def received(link, level, samples, tags=(), chunk=10_000_000):
+def received(link, level, samples, tags=(), chunk=10_000_000, **options):
     """(PDUs, the first block)"""
-    graph, chain = Graph(), receivers(link, level)
+    graph, chain = Graph(), receivers(link, level, **options)
     graph.play(samples, chain[0], tags)
     graph.join(*chain)
     pdus = graph.collect(chain[-1])

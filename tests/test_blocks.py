@@ -52,9 +52,14 @@ def test_both_levels_give_the_same_packets_at_the_cliff():
     rng, link = np.random.default_rng(0), stsk.Link("stsk:m=2,t=2,q=4,set=field")
     samples, _ = transmitted(link, "ready-made", [rng.bytes(500) for _ in range(60)])
     noisy = air(rng, link, samples, 1.0, cfo_tones=0.3)
-    whole, staged = (received(link, level, noisy)[0] for level in ("ready-made", "stages"))
+    whole = received(link, "ready-made", noisy, refine=False)[0]
+    staged = received(link, "stages", noisy)[0]
     assert 5 < len(whole) < 55
-    assert bytes_of(whole) == bytes_of(staged) == [packet.payload for packet in link.receive(noisy)]
+    assert (
+        bytes_of(whole)
+        == bytes_of(staged)
+        == [p.payload for p in link.receive(noisy, refine=False)]
+    )
     for (a, _), (b, _) in zip(whole, staged):
         assert a.keys() == b.keys() and (a["sequence"], a["snr_db"]) == (b["sequence"], b["snr_db"])
 

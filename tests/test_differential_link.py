@@ -4,12 +4,11 @@ import zlib
 
 import numpy as np
 import pytest
-from gnuradio import blocks, gr, stsk
+from gnuradio import stsk
+from graphs import Graph, received, receivers, transmitted
 from support import (
     MEASURED,
     air,
-    bits_of,
-    gaussian,
     pad,
     payloads_of,
     refusal,
@@ -63,7 +62,7 @@ def test_the_longest_packet_survives_a_clock_error(chain, ppm):
     assert packet.clock_ppm == pytest.approx(ppm, abs=1)
 
 
-@pytest.mark.parametrize("doppler", [0.01, 0.03])
+@pytest.mark.parametrize("doppler", [0.03, 0.05])
 def test_it_measures_and_outlives_a_doppler_shift_that_ends_the_coherent_link(doppler):
     settings = dict(snr_db=20, doppler_hz=doppler * 20e6 / 160)
     packets = emulated(stsk.Link(DSTSK), 20, **settings)
@@ -84,7 +83,7 @@ def test_the_coherent_link_wins_on_a_still_channel_and_a_window_narrows_the_gap(
 def test_a_given_doppler_or_noise_replaces_the_estimate():
     link, settings = stsk.Link(DSTSK), dict(snr_db=12, doppler_hz=0.09 * 20e6 / 160)
     counts = [
-        len(emulated(link, 8, options={"window": 8, **given}, **settings))
+        len(emulated(link, 8, options={"window": 8, "refine": False, **given}, **settings))
         for given in ({}, {"doppler": 0}, {"noise_power": 1e3})
     ]
     assert counts[0] >= 7 and max(counts[1:]) < counts[0] - 1
@@ -149,9 +148,9 @@ def test_the_other_chain_is_a_mismatch():
         (lambda: stsk.receiver(stsk.Link(DSTSK), window=1), "window"),
         (lambda: stsk.receiver(stsk.Link(DSTSK), doppler=100), "Doppler"),
         (lambda: stsk.receiver(stsk.Link(), window=4), "coherent"),
-        (lambda: stsk.mc_deframer(stsk.Link(DSTSK)), "use the receiver"),
-        (lambda: stsk.differential_encoder(stsk.Scheme("vblast:m=2"), 1, 1), "square"),
-        (lambda: stsk.msdsd_detector(stsk.Scheme(DSTSK), 2, 0, 5), "lanes"),
+        (lambda: stsk.turbo_decoder(stsk.Link(DSTSK, code="turbo"), 2), "use the receiver"),
+        (lambda: stsk.differential_encoder(stsk.Link()), "coherent"),
+        (lambda: stsk.msdsd_detector(stsk.Link(DSTSK), window=1), "window"),
     ],
 )
 def test_what_has_no_meaning_is_refused(make, reason):
@@ -196,29 +195,40 @@ def test_the_lab_counts_errors_through_the_differential_link():
     assert low["ber"] > 0.05 and high["bit_errors"] == 0
 
 
-def through(block, source, sink):
-    graph = gr.top_block()
-    graph.connect(source, block, sink)
+@pytest.mark.parametrize("chain", CHAINS)
+@pytest.mark.parametrize("level", ["stages", "hard stages"])
+def test_the_stage_blocks_carry_frames_larger_than_a_buffer(chain, level):
+    link, rng = stsk.Link(DSTSK, rx=3, differential=chain), np.random.default_rng(6)
+    sent = [rng.bytes(length) for length in (4000, 0, 100)]
+    samples = transmitted(link, "stages", sent)[0]
+    np.testing.assert_array_equal(samples, transmitted(link, "ready-made", sent)[0])
+    channel = stsk.Channel("epa", link, snr_db=15, doppler_hz=2000, cfo_hz=3e4)
+    pdus, _ = received(link, level, channel.apply(pad(samples, 300, 300)))
+    assert [payload for _, payload in pdus] == sent
+
+
+def test_the_detector_block_equals_the_receiver_and_beats_the_block_before():
+    link, rng = stsk.Link(DSTSK), np.random.default_rng(7)
+    sent = [rng.bytes(300) for _ in range(30)]
+    samples = stsk.Channel("awgn", link, snr_db=3.2).apply(transmitted(link, "ready-made", sent)[0])
+    searched = [payload for _, payload in received(link, "stages", samples)[0]]
+    assert searched == payloads_of(link.receive(samples, refine=False))
+    graph, chain = Graph(), receivers(link, "stages")
+    chain[1] = stsk.soft_demapper(link.scheme, link.rx)
+    graph.play(samples, chain[0])
+    graph.join(*chain)
+    conventional = graph.collect(chain[-1])
     graph.run()
-    return np.array(sink.data())
+    two = payloads_of(link.receive(samples, window=2))
+    assert abs(len(conventional()) - len(two)) <= 1 and len(two) < len(searched) - 3
 
 
-@pytest.mark.parametrize("soft", [False, True])
-def test_the_stage_blocks_chain_and_detect_groups_larger_than_a_buffer(soft):
-    rng, scheme, lanes, rows = np.random.default_rng(6), stsk.Scheme(DSTSK), 48, 100
-    indices = rng.integers(16, size=(2, rows, lanes))
-    words = scheme.codewords[indices]
-    x = through(
-        stsk.differential_encoder(scheme, lanes, rows),
-        blocks.vector_source_c(words.ravel(), vlen=4),
-        blocks.vector_sink_c(4),
-    ).reshape(2, 1 + rows, lanes, 2, 2)
-    assert (x[:, 0] == np.eye(2)).all()
-    np.testing.assert_allclose(x[:, 1:], x[:, :-1] @ words, atol=1e-5)
-    y = gaussian(rng, 2, 1, lanes, 3, 2) @ x + 0.01 * gaussian(rng, 2, 1 + rows, lanes, 3, 2)
-    out = through(
-        stsk.msdsd_detector(scheme, 3, lanes, rows, doppler=0, noise_power=1e-4, soft=soft),
-        blocks.vector_source_c(y.ravel(), vlen=6),
-        (blocks.vector_sink_f if soft else blocks.vector_sink_b)(4),
-    )
-    np.testing.assert_array_equal(out > 0, bits_of(indices, 4).ravel())
+def test_the_receiver_counts_the_windows_that_met_the_budget():
+    link = stsk.Link(DSTSK)
+    samples = stsk.Channel("awgn", link, snr_db=1).apply(pad(link.transmit(bytes(300)), 300, 300))
+    counts = []
+    for budget in (8, 0):
+        receiver = stsk._native.StreamReceiver(link, budget=budget)
+        assert len(receiver.push(samples)) == 1
+        counts.append(receiver.stats()["cut_short"])
+    assert counts[0] > 300 and counts[1] == 0

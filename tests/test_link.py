@@ -24,8 +24,8 @@ def delivered(link, snr_db, count, length=1500, h=HADAMARD, seed=0):
     return good / count
 
 
-def test_the_default_link_delivers_90_percent_at_4_db():
-    assert delivered(stsk.Link(), 4, 200) >= 0.9
+def test_the_default_link_delivers_90_percent_at_2_db():
+    assert delivered(stsk.Link(), 2, 200) >= 0.9
 
 
 def test_it_cannot_beat_an_ideal_receiver():

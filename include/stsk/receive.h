@@ -16,6 +16,8 @@
 
 STSK_BEGIN_DECLS
 
+enum { STSK_MAX_THREADS = 64 };
+
 /* A burst's header, and what the receiver measured of it. */
 typedef struct {
     stsk_header header;
@@ -27,7 +29,12 @@ typedef struct {
     /* [tone][rx][tx], from the sender's samples to these, with its mean delay taken out. NULL on
      * a differential link. */
     const stsk_complex *channel;
-    double doppler; /* over the block rate; only a differential link measures it */
+    /* Only a differential link measures these. */
+    double doppler; /* over the block rate */
+    struct {
+        double noise_power;
+        double spread; /* as a Doppler shift, over the rate of the chain's blocks */
+    } chain;           /* the fading along a chain, be it in time or in frequency */
 } stsk_frame;
 
 typedef struct {
@@ -38,11 +45,14 @@ typedef struct {
     uint64_t mismatches;   /* good headers of another format version, mode or link */
     uint64_t crc_failures; /* with frames that broke off; the deframer counts only those */
     uint64_t packets;      /* with a good CRC */
+    uint64_t cut_short;    /* MSDSD's windows whose exact search was given up */
     /* Mean power of each antenna's latest samples, and the most of late. Full scale is 1. */
     float level[STSK_MAX_LINK_ANTENNAS], peak_level[STSK_MAX_LINK_ANTENNAS];
 } stsk_receive_stats;
 
-/* The next blocks of a frame. Antennas and tones are weighted so that all have the same noise. */
+/* The next blocks of a frame. Antennas and tones are weighted so that all have the same noise. On a
+ * differential link they are not, and `h` is the block before in the chain: with it, a coherent
+ * detector does conventional differential detection. */
 typedef struct {
     const stsk_frame *frame;
     size_t first, count;
@@ -56,7 +66,6 @@ typedef struct stsk_deframer stsk_deframer;
 
 /* With `equalize`, and always for MC-CDMA, a link that has an equaliser gives its blocks, which
  * have as many receive antennas as the link has transmit antennas. Otherwise the batches are tones.
- * A differential link is refused, since it has no channel to give.
  */
 STSK_API stsk_deframer *stsk_deframer_create(const stsk_link *link, bool equalize,
                                              stsk_error *error);
@@ -89,7 +98,7 @@ typedef struct {
 
 /* For a differential link. Zeros are the defaults. */
 typedef struct {
-    unsigned window, budget; /* as in stsk_msdsd_config; 4 and 64 */
+    unsigned window, budget; /* as in stsk_msdsd_config; 4 and 64. UINT32_MAX lifts the budget */
     bool doppler_given;      /* or else it is estimated from each frame */
     double doppler;          /* over the block rate */
     double noise_power;      /* in the units of stsk_frame; estimated by default */
@@ -105,6 +114,9 @@ typedef struct {
     double max_cost;  /* of an advised mode, in real multiplications a bit; 0 for no cap */
     stsk_turbo_options turbo;
     stsk_differential_options differential;
+    /* That decode frames, up to STSK_MAX_THREADS. With 0 or 1, the caller's does. The packets and
+     * their order are the same with any number. */
+    unsigned threads;
 } stsk_receiver_options;
 
 /* Samples -> packets: deframer, demapper and packet decoder. It reports failed packets too. */
@@ -120,6 +132,9 @@ STSK_API size_t stsk_receiver_write(stsk_receiver *receiver, const stsk_complex 
 STSK_API bool stsk_receiver_read(stsk_receiver *receiver, stsk_packet *packet);
 STSK_API void stsk_receiver_interrupt(stsk_receiver *receiver);
 STSK_API stsk_receive_stats stsk_receiver_stats(const stsk_receiver *receiver);
+
+/* Frames that other threads still hold. A later `read` gives them; after `interrupt` it waits. */
+STSK_API size_t stsk_receiver_pending(const stsk_receiver *receiver);
 
 STSK_END_DECLS
 #endif

@@ -7,7 +7,7 @@
 
 STSK_BEGIN_DECLS
 
-/* Codewords -> bursts. */
+/* Codewords -> bursts. On a differential link they must be chained first, as in chains.h. */
 typedef struct stsk_framer stsk_framer;
 
 /* Writes codewords `first` to `first + count` of the burst's packet number `packet`:

@@ -16,6 +16,9 @@
 #define CMPLXF(re, im) __builtin_complex((float)(re), (float)(im))
 #endif
 
+/* A stsk_complex that is moved and scaled as one value, where a compiler would split it in two. */
+typedef float stsk_pair __attribute__((vector_size(8), may_alias, aligned(4)));
+
 void stsk_set_error(stsk_error *error, stsk_status status, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
@@ -120,6 +123,16 @@ static inline uint32_t stsk_pack_bits(const uint8_t *bits, unsigned count)
     for (unsigned i = 0; i < count; i++)
         value = value << 1 | (bits[i] & 1U);
     return value;
+}
+
+static inline uint8_t stsk_pack_byte(const uint8_t bits[8])
+{
+    const uint8_t *b = bits;
+    const uint64_t word = (uint64_t)b[0] | (uint64_t)b[1] << 8 | (uint64_t)b[2] << 16 |
+                          (uint64_t)b[3] << 24 | (uint64_t)b[4] << 32 | (uint64_t)b[5] << 40 |
+                          (uint64_t)b[6] << 48 | (uint64_t)b[7] << 56;
+    /* The product gathers the eight low bits. */
+    return (uint8_t)((word & 0x0101010101010101U) * 0x8040201008040201U >> 56);
 }
 
 static inline void stsk_unpack_bits(uint32_t value, unsigned count, uint8_t *bits)

@@ -1,157 +1,159 @@
-#include "metadata.h"
+#include "frame_collector.h"
 
 #include <gnuradio/stsk/differential_blocks.h>
-#include <stsk/differential.h>
+#include <stsk/chains.h>
 
-#include <atomic>
+#include <deque>
 
 namespace gr::stsk
 {
 namespace
 {
 
-constexpr size_t max_group = 1 << 20;
-
-size_t group_blocks(unsigned lanes, unsigned rows)
-{
-    if (!lanes || !rows || size_t{lanes} * rows > max_group)
-        throw std::invalid_argument(
-            "lanes and rows must be at least 1, and their product at most " +
-            std::to_string(max_group));
-    return size_t{lanes} * rows;
-}
-
-// Turns each group of input items into a group of output items, neither of which has to fit a
+// Turns each frame of complex items into as many output items, neither of which has to fit a
 // GNU Radio buffer.
-class group_block : virtual public gr::block
+class frame_block : virtual public gr::block
 {
 public:
-    void forecast(int, gr_vector_int &needed) override { needed[0] = d_left ? 0 : 1; }
+    void forecast(int, gr_vector_int &needed) override
+    {
+        std::fill(needed.begin(), needed.end(), d_sent < d_out.size() ? 0 : 1);
+    }
 
     int general_work(int room, gr_vector_int &available, gr_vector_const_void_star &in,
                      gr_vector_void_star &out) override
     {
-        if (!d_left)
-            gather(static_cast<const gr_complex *>(in[0]), available[0]);
-        const size_t count = std::min<size_t>(room, d_left);
-        std::copy_n(d_out.data() + (d_out_items - d_left) * d_out_bytes, count * d_out_bytes,
-                    static_cast<char *>(out[0]));
-        d_left -= count;
+        const size_t item = output_signature()->sizeof_stream_item(0);
+        if (d_sent == d_out.size())
+            gather(in, *std::min_element(available.begin(), available.end()), item);
+        const size_t count = std::min<size_t>(room, (d_out.size() - d_sent) / item);
+        std::copy_n(d_out.data() + d_sent, count * item, static_cast<char *>(out[0]));
+        d_sent += count * item;
         return static_cast<int>(count);
     }
 
 protected:
-    group_block(size_t in_items, size_t out_items)
-        : d_in_values(input_signature()->sizeof_stream_item(0) / sizeof(gr_complex)),
-          d_out_bytes(output_signature()->sizeof_stream_item(0)), d_in_items(in_items),
-          d_out_items(out_items), d_in(in_items * d_in_values), d_out(out_items * d_out_bytes)
+    using inputs = std::deque<frame_collector<gr_complex>>;
+
+    frame_block(const link &link, unsigned mode) : d_link(link)
     {
+        if (!link.info().config.differential)
+            throw std::invalid_argument("this block is for a differential link, and this one is "
+                                        "coherent; use dstsk, or set differential");
+        for (int port = 0; port < input_signature()->max_streams(); port++)
+            d_in.emplace_back(link, mode,
+                              input_signature()->sizeof_stream_item(port) / sizeof(gr_complex));
         set_tag_propagation_policy(TPP_DONT);
     }
 
-    virtual void convert(const gr_complex *in, void *out) = 0;
+    virtual void convert(const inputs &in, void *out) = 0;
+
+    link d_link;
 
 private:
-    void gather(const gr_complex *in, size_t available)
+    void gather(const gr_vector_const_void_star &in, size_t available, size_t item)
     {
-        const size_t count = std::min(available, d_in_items - d_have);
-        for (const gr::tag_t &tag : tags_ahead(*this, count))
-            add_item_tag(0, nitems_written(0), tag.key, tag.value, tag.srcid);
-        std::copy_n(in, count * d_in_values, d_in.data() + d_have * d_in_values);
-        consume_each(static_cast<int>(count));
-        d_have = (d_have + count) % d_in_items;
-        if (count && !d_have) {
-            convert(d_in.data(), d_out.data());
-            d_left = d_out_items;
-        }
+        size_t used = 0;
+        for (size_t port = 0; port < d_in.size(); port++)
+            used = d_in[port].collect(*this, static_cast<const gr_complex *>(in[port]), available,
+                                      [](gr_complex value) { return value; });
+        consume_each(static_cast<int>(used));
+        if (!d_in[0].complete())
+            return;
+        d_out.resize(stsk_link_blocks(d_link.get(), &d_in[0].header) * item);
+        d_sent = 0;
+        convert(d_in, d_out.data());
+        add_item_tag(0, nitems_written(0), frame_key(), d_in[0].tag_value);
+        for (auto &port : d_in)
+            port.release();
     }
 
-    size_t d_in_values, d_out_bytes, d_in_items, d_out_items, d_have = 0, d_left = 0;
-    std::vector<gr_complex> d_in;
+    inputs d_in;
     std::vector<char> d_out;
+    size_t d_sent = 0;
 };
 
-class encoder_impl : public differential_encoder, public group_block
+gr::io_signature::sptr codewords(const scheme &scheme)
+{
+    return streams(1, sizeof(gr_complex) * scheme.tx() * scheme.slots());
+}
+
+class encoder_impl : public differential_encoder, public frame_block
 {
 public:
-    encoder_impl(const scheme &scheme, unsigned lanes, unsigned rows)
-        : gr::block("stsk_differential_encoder",
-                    streams(1, sizeof(gr_complex) * scheme.tx() * scheme.slots()),
-                    streams(1, sizeof(gr_complex) * scheme.tx() * scheme.slots())),
-          group_block(group_blocks(lanes, rows), group_blocks(lanes, rows) + lanes),
-          d_size(scheme.tx()), d_lanes(lanes), d_rows(rows)
+    encoder_impl(const link &link, unsigned mode)
+        : gr::block("stsk_differential_encoder", codewords(link.scheme_of(mode)),
+                    codewords(link.scheme_of(mode))),
+          frame_block(link, mode)
     {
-        checked(stsk_differential_check, scheme.get());
     }
 
 private:
-    void convert(const gr_complex *in, void *out) override
+    void convert(const inputs &in, void *out) override
     {
         auto *x = static_cast<gr_complex *>(out);
-        const size_t entries = size_t{d_size} * d_size, row = d_lanes * entries;
-        for (size_t i = 0; i < row; i++)
-            x[i] = i % entries % (d_size + 1) ? 0.0F : 1.0F;
-        for (size_t at = 0; at < d_rows * row; at += row)
-            stsk_differential_encode(d_size, d_lanes, x + at, in + at, x + at + row);
+        const size_t row = size_t{d_link.info().row_blocks} * d_link.tx() * d_link.tx();
+        for (size_t at = 0; at < in[0].values.size(); at += row)
+            stsk_link_chain_row(d_link.get(), &in[0].header, at ? x + at - row : nullptr,
+                                &in[0].values[at], x + at);
     }
-
-    unsigned d_size, d_lanes, d_rows;
 };
 
-class detector_impl : public msdsd_detector, public group_block
+class detector_impl : public msdsd_detector, public frame_block
 {
 public:
-    detector_impl(const scheme &scheme, owner<stsk_msdsd> detector, unsigned rx, unsigned lanes,
-                  unsigned rows, bool soft)
-        : gr::block("stsk_msdsd_detector", streams(1, sizeof(gr_complex) * rx * scheme.slots()),
-                    streams(1, scheme.bits() * (soft ? sizeof(float) : 1))),
-          group_block(group_blocks(lanes, rows) + lanes, group_blocks(lanes, rows)),
-          d_scheme(scheme), d_detector(std::move(detector)), d_lanes(lanes), d_rows(rows),
-          d_indices(soft ? 0 : group_blocks(lanes, rows))
+    detector_impl(const link &link, unsigned mode, const stsk_differential_options &options,
+                  bool soft)
+        : gr::block("stsk_msdsd_detector",
+                    gr::io_signature::makev(
+                        2, 2, block_and_channel_bytes(link.scheme_of(mode), link.rx())),
+                    streams(1, link.scheme_of(mode).bits() * (soft ? sizeof(float) : 1))),
+          frame_block(link, mode), d_soft(soft), d_bits(link.scheme_of(mode).bits()),
+          d_detector(checked(stsk_chain_detector_create, d_link.get(), &options),
+                     stsk_chain_detector_destroy)
     {
     }
 
     uint64_t cut_short() const override { return d_cut_short; }
 
 private:
-    void convert(const gr_complex *in, void *out) override
+    void convert(const inputs &in, void *out) override
     {
-        if (d_indices.empty())
-            stsk_msdsd_demap(d_detector.get(), in, d_rows, d_lanes, nullptr,
-                             static_cast<float *>(out));
-        else
-            stsk_msdsd_detect(d_detector.get(), in, d_rows, d_lanes, d_indices.data());
-        auto *bits = static_cast<uint8_t *>(out);
-        for (const uint32_t index : d_indices)
-            for (unsigned bit = d_scheme.bits(); bit--;)
-                *bits++ = index >> bit & 1U;
-        d_cut_short = stsk_msdsd_count(d_detector.get()).cut_short;
+        const pmt::pmt_t &tag = in[0].tag_value;
+        stsk_frame frame{};
+        frame.header = in[0].header;
+        frame.noise_power = static_cast<float>(number_in(tag, "noise_power").value_or(0.1));
+        frame.snr_db = number_in(tag, "snr_db").value_or(10);
+        frame.doppler = number_in(tag, "doppler").value_or(0);
+        frame.chain = {number_in(tag, "chain_noise_power").value_or(frame.noise_power),
+                       number_in(tag, "chain_spread").value_or(0)};
+        d_llr.resize(d_soft ? 0 : stsk_link_blocks(d_link.get(), &frame.header) * d_bits);
+        stsk_chain_detector_demap(d_detector.get(), &frame, in[0].values.data(),
+                                  in[1].values.data(), nullptr,
+                                  d_soft ? static_cast<float *>(out) : d_llr.data());
+        std::transform(d_llr.begin(), d_llr.end(), static_cast<uint8_t *>(out),
+                       [](float llr) { return llr > 0; });
+        d_cut_short = stsk_chain_detector_cut_short(d_detector.get());
     }
 
-    scheme d_scheme;
-    owner<stsk_msdsd> d_detector;
-    unsigned d_lanes, d_rows;
-    std::vector<uint32_t> d_indices;
+    bool d_soft;
+    size_t d_bits;
+    owner<stsk_chain_detector> d_detector;
+    std::vector<float> d_llr;
     std::atomic<uint64_t> d_cut_short{0};
 };
 
 } // namespace
 
-differential_encoder::sptr differential_encoder::make(const scheme &scheme, unsigned lanes,
-                                                      unsigned rows)
+differential_encoder::sptr differential_encoder::make(const link &link, unsigned mode)
 {
-    return gnuradio::make_block_sptr<encoder_impl>(scheme, lanes, rows);
+    return gnuradio::make_block_sptr<encoder_impl>(link, mode);
 }
 
-msdsd_detector::sptr msdsd_detector::make(const scheme &scheme, unsigned rx, unsigned lanes,
-                                          unsigned rows, unsigned window, double doppler,
-                                          double noise_power, bool soft, unsigned budget)
+msdsd_detector::sptr msdsd_detector::make(const link &link, unsigned mode,
+                                          const stsk_differential_options &options, bool soft)
 {
-    const stsk_msdsd_config config{scheme.get(), rx, window, budget};
-    owner<stsk_msdsd> detector(checked(stsk_msdsd_create, &config), stsk_msdsd_destroy);
-    checked(stsk_msdsd_set_doppler, detector.get(), doppler, 1.0, noise_power);
-    return gnuradio::make_block_sptr<detector_impl>(scheme, std::move(detector), rx, lanes, rows,
-                                                    soft);
+    return gnuradio::make_block_sptr<detector_impl>(link, mode, options, soft);
 }
 
 } // namespace gr::stsk

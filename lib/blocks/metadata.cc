@@ -77,6 +77,8 @@ pmt::pmt_t describe(const link &link, const packet &p)
         add(d, "symbols", pmt::init_c32vector(p.symbols.size(), p.symbols));
     if (link.info().config.differential) {
         add(d, "doppler", pmt::from_double(p.frame.doppler));
+        add(d, "chain_noise_power", pmt::from_double(p.frame.chain.noise_power));
+        add(d, "chain_spread", pmt::from_double(p.frame.chain.spread));
         return d;
     }
     add(d, "channel", pmt::init_c32vector(p.channel.size(), p.channel));

@@ -1,5 +1,7 @@
 #include "sample_reader.h"
 
+#include <thread>
+
 namespace gr::stsk
 {
 namespace
@@ -35,21 +37,26 @@ public:
 
     void forecast(int, gr_vector_int &required) override
     {
-        std::fill(required.begin(), required.end(), d_reader.required());
+        std::fill(required.begin(), required.end(), busy() ? 0 : d_reader.required());
     }
 
     int general_work(int, gr_vector_int &available, gr_vector_const_void_star &in,
                      gr_vector_void_star &) override
     {
         d_reader.begin(available, in);
-        for (stsk_packet received; d_reader.feed();)
-            while (stsk_receiver_read(d_receiver.get(), &received))
+        if (!d_reader.feed() && busy()) // no samples will come to wake the block when a thread ends
+            std::this_thread::sleep_for(std::chrono::microseconds(100));
+        do {
+            for (stsk_packet received; stsk_receiver_read(d_receiver.get(), &received);)
                 deliver(d_reader.stamp(received));
+        } while (d_reader.feed());
         d_reader.end(stsk_receiver_stats(d_receiver.get()));
         return 0;
     }
 
 private:
+    bool busy() const { return stsk_receiver_pending(d_receiver.get()) > 0; }
+
     void deliver(const packet &packet)
     {
         if (packet.crc_ok && !pmt::is_null(message_subscribers(pdu_port())))

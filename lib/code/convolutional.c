@@ -40,13 +40,8 @@ void stsk_conv_decode(stsk_conv_decoder *d, size_t bits, uint8_t *bytes)
 
 void stsk_bits_to_bytes(const uint8_t *bits, size_t count, uint8_t *bytes)
 {
-    for (size_t i = 0; i < count / 8; i++) {
-        const uint8_t *b = bits + 8 * i;
-        const uint64_t word = (uint64_t)b[0] | (uint64_t)b[1] << 8 | (uint64_t)b[2] << 16 |
-                              (uint64_t)b[3] << 24 | (uint64_t)b[4] << 32 | (uint64_t)b[5] << 40 |
-                              (uint64_t)b[6] << 48 | (uint64_t)b[7] << 56;
-        bytes[i] = (uint8_t)(word * 0x8040201008040201U >> 56); /* gathers the eight low bits */
-    }
+    for (size_t i = 0; i < count / 8; i++)
+        bytes[i] = stsk_pack_byte(bits + 8 * i);
     if (count % 8)
         bytes[count / 8] =
             (uint8_t)(stsk_pack_bits(bits + count / 8 * 8, count % 8) << (8 - count % 8));

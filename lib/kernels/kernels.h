@@ -144,6 +144,11 @@ typedef void stsk_add_noise_kernel(uint64_t key, uint64_t counter, float power,
 typedef void stsk_phasors_kernel(float turns, float slope, const float *position, const float *gain,
                                  size_t count, stsk_complex *out);
 
+/* Multiplies each of `rows` rows of `count` values by those phasors. */
+typedef void stsk_turn_rows_kernel(float turns, float slope, const float *position,
+                                   const float *gain, size_t count, const stsk_complex *in,
+                                   size_t rows, stsk_complex *out);
+
 /* out[g] = the sum of exp(2 pi j (phase + shift time)) over group g's `size` entries, divided by
  * sqrt(size). `size` is a multiple of 16. */
 typedef void stsk_sinusoids_kernel(const double *shift, const double *phase, double time,
@@ -183,10 +188,34 @@ typedef void stsk_moments_kernel(const stsk_complex *x, size_t lag, size_t count
 typedef void stsk_children_kernel(const float *planes, const float *slopes, size_t terms,
                                   const float *offsets, float base, size_t count, float *costs);
 
+/* Blocks that lie on neighbouring bins. */
+typedef struct {
+    uint32_t block, bin, length;
+} stsk_run;
+
+typedef struct {
+    const stsk_run *runs;
+    size_t run_count, tx, fft;
+    float amplitude;
+} stsk_placement;
+
+/* The most blocks, and values of a cover, that the next kernel reads beyond a run's end. */
+enum { STSK_PLACE_OVERREAD = 16 };
+
+static inline bool stsk_can_place(size_t tx, size_t slots)
+{
+    return (tx == 2 && slots <= 2) || (tx == 4 && slots == 1);
+}
+
+/* blocks: [block][tx][slot], times the amplitude and covers: [slot][bin] -> cells: [slot][tx][bin].
+ */
+typedef void stsk_place_kernel(const stsk_placement *placement, const stsk_complex *blocks,
+                               size_t slots, const float *const *covers, stsk_complex *cells);
+
 #define STSK_EACH_KERNEL(f)                                                                        \
     f(detect) f(demap) f(equalize) f(multiply) f(quantize) f(viterbi) f(random_words) f(add_noise) \
         f(phasors) f(filter) f(sinusoids) f(mix_rows) f(scrub) f(clip) f(moments) f(bcjr)          \
-            f(store_metrics) f(demap_stored) f(children)
+            f(store_metrics) f(demap_stored) f(children) f(turn_rows) f(place)
 
 #define STSK_KERNEL_MEMBER(name) stsk_##name##_kernel *(name);
 typedef struct {

@@ -4,13 +4,28 @@
 
 enum { SAMPLES = LANES / 2 };
 
+INLINE vc phasors_at(float turns, float slope, const float *position, const float *gain, size_t i,
+                     size_t count)
+{
+    const vc x = v_cis_turns(v_load_some(position + i, count - i) * slope + turns);
+    const vf size = gain ? v_load_some(gain + i, count - i) : v_set(1);
+    return (vc){x.re * size, x.im * size};
+}
+
 void KERNEL(phasors)(float turns, float slope, const float *position, const float *gain,
                      size_t count, stsk_complex *out)
 {
+    for (size_t i = 0; i < count; i += LANES)
+        vc_store_some(out + i, phasors_at(turns, slope, position, gain, i, count), count - i);
+}
+
+void KERNEL(turn_rows)(float turns, float slope, const float *position, const float *gain,
+                       size_t count, const stsk_complex *in, size_t rows, stsk_complex *out)
+{
     for (size_t i = 0; i < count; i += LANES) {
-        const vc x = v_cis_turns(v_load_some(position + i, count - i) * slope + turns);
-        const vf size = gain ? v_load_some(gain + i, count - i) : v_set(1);
-        vc_store_some(out + i, (vc){x.re * size, x.im * size}, count - i);
+        const vc phasors = phasors_at(turns, slope, position, gain, i, count);
+        for (size_t at = i; at < rows * count; at += count)
+            vc_store_some(out + at, vc_mul(vc_load_some(in + at, count - i), phasors), count - i);
     }
 }
 
@@ -108,6 +123,7 @@ size_t KERNEL(scrub)(const stsk_complex *in, stsk_complex offset, size_t count, 
     for (size_t i = 0; i < count; i += SAMPLES) {
         const vf x = v_load_some(in + i, 2 * (count - i)), size = v_abs(x);
         const vi sane = size <= 1e9F;
+        v_prefetch(in + i, count * sizeof *in); /* a stream's next piece */
         const vf y = (vf)((vi)x & (size >= 1e-12F)) - offsets;
         bad += ~sane;
         v_store_some(out + i, (vf)((vi)y & sane), 2 * (count - i));
@@ -117,8 +133,16 @@ size_t KERNEL(scrub)(const stsk_complex *in, stsk_complex offset, size_t count, 
 
 size_t KERNEL(clip)(stsk_complex *samples, float level, size_t count)
 {
+    vf peaks[4] = {{0}};
+    size_t clean = 0; /* few samples are ever clipped, and looking is quicker than storing */
+    for (; clean + (size_t)4 * SAMPLES <= count; clean += (size_t)4 * SAMPLES)
+        UNROLLED_FOR (size_t k = 0; k < 4; k++)
+            peaks[k] = (vf)vi_max((vi)v_abs(v_load(samples + clean + k * SAMPLES)), (vi)peaks[k]);
+    vi over = {0};
+    UNROLLED_FOR (size_t k = 0; k < 4; k++)
+        over |= ~(peaks[k] <= level);
     vi changed = {0};
-    for (size_t i = 0; i < count; i += SAMPLES) {
+    for (size_t i = count_marks(over) ? 0 : clean; i < count; i += SAMPLES) {
         const vf x = v_load_some(samples + i, 2 * (count - i));
         changed += v_abs(x) > level;
         v_store_some(samples + i, v_min(v_max(x, v_set(-level)), v_set(level)), 2 * (count - i));

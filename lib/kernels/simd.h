@@ -83,6 +83,13 @@ INLINE void v_store(void *to, vf x)
     *(vf_unaligned *)to = x;
 }
 
+/* The place need not exist. */
+INLINE void v_prefetch(const void *from, size_t bytes_ahead)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not leave its array */
+    __builtin_prefetch((const void *)((uintptr_t)from + bytes_ahead));
+}
+
 /* The first min(count, LANES) floats; the other lanes are zero. */
 INLINE vf v_load_some(const void *from, size_t count)
 {
@@ -105,6 +112,8 @@ INLINE void v_store_some(void *to, vf x, size_t count)
     }
 #if LANES == 16
     _mm512_mask_storeu_ps(to, (__mmask16)((1U << count) - 1), x);
+#elif LANES == 8
+    _mm256_maskstore_ps(to, (__m256i)(V_INDEX < (int32_t)count), x);
 #else
     const vf copy = x;
     memcpy(to, &copy, count * sizeof(float));
@@ -155,6 +164,13 @@ INLINE vi vi_select(vi mask, vi yes, vi no)
 INLINE vf v_select(vi mask, vf yes, vf no)
 {
     return (vf)vi_select(mask, (vi)yes, (vi)no);
+}
+
+INLINE vi vi_max(vi a, vi b)
+{
+    for (int i = 0; i < LANES; i++)
+        a[i] = a[i] > b[i] ? a[i] : b[i];
+    return a;
 }
 
 INLINE vf v_abs(vf x)

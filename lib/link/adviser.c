@@ -109,12 +109,12 @@ static double events(stsk_adviser *a, const stsk_header *header, float noise_pow
     return sum * 8 * (header->length + STSK_CRC_BYTES);
 }
 
-unsigned stsk_adviser_choose(stsk_adviser *a, const stsk_batch *batch)
+unsigned stsk_adviser_choose(stsk_adviser *a, const stsk_frame *frame, const stsk_complex *h)
 {
     const size_t row = a->link->grid.row_blocks, pairs = a->rx * a->link->tx;
     for (size_t k = 0; k < a->blocks; k += row)
-        memcpy(a->h + k * pairs, batch->h, row * pairs * sizeof *a->h);
-    stsk_header header = batch->frame->header;
+        memcpy(a->h + k * pairs, h, row * pairs * sizeof *a->h);
+    stsk_header header = frame->header;
     unsigned best = STSK_MAX_MODES;
     double most = -INFINITY;
     /* In logarithms, so that the sturdiest mode still wins when none is likely to decode. */
@@ -122,7 +122,7 @@ unsigned stsk_adviser_choose(stsk_adviser *a, const stsk_batch *batch)
         const double speed = -log((double)stsk_link_samples(a->link, &header));
         if (!a->detectors[header.mode] || speed <= most)
             continue;
-        const double throughput = speed - events(a, &header, batch->frame->noise_power * a->margin);
+        const double throughput = speed - events(a, &header, frame->noise_power * a->margin);
         if (throughput > most || best == STSK_MAX_MODES) {
             most = throughput;
             best = header.mode;

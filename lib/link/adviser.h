@@ -23,7 +23,7 @@ bool stsk_adviser_init(stsk_adviser *adviser, stsk_pool *pool, const stsk_link *
                        stsk_detector *const *detectors, size_t rx,
                        const stsk_receiver_options *options, stsk_error *error);
 
-/* For packets as long as the batch's. The batch has at least a row of blocks. */
-unsigned stsk_adviser_choose(stsk_adviser *adviser, const stsk_batch *batch);
+/* For packets as long as the frame's. h: the channels of a row of its blocks. */
+unsigned stsk_adviser_choose(stsk_adviser *adviser, const stsk_frame *frame, const stsk_complex *h);
 
 #endif

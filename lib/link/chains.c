@@ -2,6 +2,8 @@
 
 #include <stsk/differential.h>
 
+enum { MAX_ENTRIES = STSK_MAX_DIFFERENTIAL_ANTENNAS * STSK_MAX_DIFFERENTIAL_ANTENNAS };
+
 bool stsk_chains_check(stsk_link_config *c, stsk_error *error)
 {
     for (unsigned i = 0; i < c->mode_count; i++)
@@ -23,6 +25,13 @@ bool stsk_chains_check(stsk_link_config *c, stsk_error *error)
     return true;
 }
 
+bool stsk_chains_require(const stsk_link *link, stsk_error *error)
+{
+    return link->info.config.differential ||
+           STSK_FAIL(error,
+                     "MSDSD is for a differential link, and this one is coherent; use dstsk");
+}
+
 stsk_tone_chain stsk_tone_chain_at(const stsk_grid *g, size_t index)
 {
     const size_t p = index / 2, pilot = g->pilots[p];
@@ -34,43 +43,57 @@ stsk_tone_chain stsk_tone_chain_at(const stsk_grid *g, size_t index)
     return (stsk_tone_chain){pilot, pilot - p - 1, pilot - first, -1};
 }
 
-void stsk_chains_make_head(const stsk_link *link, const stsk_header *header, stsk_complex *cells)
+static void header_values(const stsk_link *link, const stsk_header *header, stsk_complex *values)
 {
-    const size_t tones = link->grid.tones;
     uint8_t bytes[STSK_HEADER_BYTES];
-    stsk_complex values[STSK_HEADER_PERIOD];
     stsk_header_pack(link, header, bytes);
     stsk_header_modulate(bytes, values);
+}
+
+static stsk_complex head_cell(const stsk_link *link, const stsk_complex *values, size_t symbol,
+                              size_t tone)
+{
+    stsk_complex cell = stsk_link_training(link, symbol % link->tx)[tone];
+    for (size_t s = symbol % link->tx + link->tx; s <= symbol; s += link->tx)
+        cell *= values[stsk_chains_header_index(link, s, tone)];
+    return cell;
+}
+
+void stsk_chains_make_head(const stsk_link *link, const stsk_header *header, stsk_complex *cells)
+{
+    stsk_complex values[STSK_HEADER_PERIOD];
+    header_values(link, header, values);
     for (size_t s = 0; s < link->head_symbols; s++)
-        for (size_t k = 0; k < tones; k++)
-            cells[s * tones + k] = s < link->tx ? stsk_link_training(link, s)[k]
-                                                : cells[(s - link->tx) * tones + k] *
-                                                      values[stsk_chains_header_index(link, s, k)];
+        for (size_t k = 0; k < link->grid.tones; k++)
+            *cells++ = head_cell(link, values, s, k);
 }
 
-void stsk_chains_start(const stsk_link *link, const stsk_complex *head, stsk_complex *blocks)
+/* The reference is the head's last row. */
+static void chain_first_row(const stsk_link *link, const stsk_header *header,
+                            const stsk_complex *codewords, stsk_complex *blocks)
 {
     const stsk_grid *g = &link->grid;
-    const size_t size = link->tx;
-    const stsk_complex *row = head + (link->head_symbols - size) * g->tones;
-    memset(blocks, 0, g->row_blocks * size * size * sizeof *blocks);
-    for (size_t d = 0; d < g->row_blocks; d++)
+    const size_t size = link->tx, entries = size * size;
+    stsk_complex values[STSK_HEADER_PERIOD];
+    header_values(link, header, values);
+    for (size_t d = 0; d < g->row_blocks; d++) {
+        stsk_complex reference[MAX_ENTRIES] = {0};
         for (size_t t = 0; t < size; t++)
-            blocks[(d * size + stsk_link_sender(link, t, g->data[d])) * size + t] =
-                row[t * g->tones + g->data[d]];
+            reference[stsk_link_sender(link, t, g->data[d]) * size + t] =
+                head_cell(link, values, link->head_symbols - size + t, g->data[d]);
+        stsk_differential_encode((unsigned)size, 1, reference, codewords + d * entries,
+                                 blocks + d * entries);
+    }
 }
 
-void stsk_chains_encode(const stsk_link *link, const stsk_complex *codewords, stsk_complex *blocks)
+static void chain_along_frequency(const stsk_link *link, const stsk_complex *codewords,
+                                  stsk_complex *blocks)
 {
     const stsk_grid *g = &link->grid;
     const size_t size = link->tx;
-    if (link->info.config.differential == STSK_CHAIN_TIME) {
-        stsk_differential_encode((unsigned)size, g->row_blocks, blocks, codewords, blocks);
-        return;
-    }
     for (size_t i = 0; i < 2 * g->pilot_count; i++) {
         const stsk_tone_chain chain = stsk_tone_chain_at(g, i);
-        stsk_complex pilot[STSK_MAX_LINK_ANTENNAS * STSK_MAX_LINK_ANTENNAS] = {0};
+        stsk_complex pilot[MAX_ENTRIES] = {0};
         for (size_t t = 0; t < size; t++)
             pilot[stsk_link_sender(link, t, chain.pilot) * size + t] = 1;
         const stsk_complex *previous = pilot;
@@ -80,4 +103,17 @@ void stsk_chains_encode(const stsk_link *link, const stsk_complex *codewords, st
             previous = blocks + at;
         }
     }
+}
+
+void stsk_link_chain_row(const stsk_link *link, const stsk_header *header,
+                         const stsk_complex *previous, const stsk_complex *codewords,
+                         stsk_complex *blocks)
+{
+    if (link->info.config.differential == STSK_CHAIN_FREQUENCY)
+        chain_along_frequency(link, codewords, blocks);
+    else if (previous)
+        stsk_differential_encode((unsigned)link->tx, link->grid.row_blocks, previous, codewords,
+                                 blocks);
+    else
+        chain_first_row(link, header, codewords, blocks);
 }

@@ -1,13 +1,18 @@
-/* The layout of a differential burst, and the sender's state. The head is a chain along time on
+/* The layout of a differential burst. The head is a chain along time on
  * every tone, of blocks with one antenna in each slot. Its last row is the payload's reference
  * along time; along frequency, each pilot is the reference of the tones beside it. */
-#ifndef STSK_CHAINS_H
-#define STSK_CHAINS_H
+#ifndef STSK_LIB_CHAINS_H
+#define STSK_LIB_CHAINS_H
 
 #include "link/header.h"
 
+#include <stsk/chains.h>
+
 /* Settles config->differential, and refuses what cannot be sent that way. */
 bool stsk_chains_check(stsk_link_config *config, stsk_error *error);
+
+/* Refuses a coherent link. */
+bool stsk_chains_require(const stsk_link *link, stsk_error *error);
 
 /* A chain along frequency. Its blocks are `block`, `block + step`, ... of the row, on the tones
  * `pilot + step`, `pilot + 2 step`, ... */
@@ -28,11 +33,5 @@ static inline size_t stsk_chains_header_index(const stsk_link *link, size_t symb
 
 /* cells: [head symbol][tone], as their owners send them, before the cover. */
 void stsk_chains_make_head(const stsk_link *link, const stsk_header *header, stsk_complex *cells);
-
-/* The head's last row -> blocks: [data tone][tx][slot]. */
-void stsk_chains_start(const stsk_link *link, const stsk_complex *head, stsk_complex *blocks);
-
-/* A row's codewords and the last row's blocks -> this row's blocks. */
-void stsk_chains_encode(const stsk_link *link, const stsk_complex *codewords, stsk_complex *blocks);
 
 #endif

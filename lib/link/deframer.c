@@ -57,7 +57,7 @@ static void init_streams(stsk_deframer *d)
         stsk_stream_init(&d->streams[u], &d->pool, link, &d->tools, u);
 }
 
-static stsk_deframer *create(const stsk_link *link, bool equalize, stsk_error *error)
+stsk_deframer *stsk_deframer_create(const stsk_link *link, bool equalize, stsk_error *error)
 {
     const stsk_kernels *kernels = stsk_kernels_select(error);
     stsk_deframer *d = kernels ? stsk_object_alloc(sizeof *d, error) : NULL;
@@ -81,25 +81,6 @@ static stsk_deframer *create(const stsk_link *link, bool equalize, stsk_error *e
     equalize = g->config.equalizer && (equalize || g->config.kind == STSK_WAVEFORM_MCCDMA);
     return stsk_object_finish(
         d, !equalize || stsk_block_maker_init(&d->maker, &d->pool, link, error), error);
-}
-
-stsk_deframer *stsk_deframer_create(const stsk_link *link, bool equalize, stsk_error *error)
-{
-    if (!link->info.config.differential)
-        return create(link, equalize, error);
-    stsk_set_error(error, STSK_BAD_INPUT,
-                   "a deframer gives each block's channel, and a differential link has none; use "
-                   "the receiver");
-    return NULL;
-}
-
-stsk_deframer *stsk_deframer_create_differential(const stsk_link *link,
-                                                 const stsk_differential_stream **stream,
-                                                 stsk_error *error)
-{
-    stsk_deframer *d = create(link, false, error);
-    *stream = d ? d->differential : NULL;
-    return d;
 }
 
 void stsk_deframer_destroy(stsk_deframer *deframer)
@@ -283,8 +264,7 @@ static bool take_differential(stsk_deframer *d, stsk_batch *batch)
     if (s->active)
         return false;
     stsk_differential_stream_finish(d->differential, &s->frame);
-    *batch = (stsk_batch){.frame = &s->frame, .count = s->frame.blocks};
-    return true;
+    return stsk_differential_stream_give(d->differential, &s->frame, batch);
 }
 
 static bool next_in_loaded(stsk_deframer *d, stsk_batch *batch)
@@ -373,6 +353,9 @@ void stsk_deframer_interrupt(stsk_deframer *d)
 
 static bool advance(stsk_deframer *d, stsk_batch *batch)
 {
+    if (d->differential &&
+        stsk_differential_stream_give(d->differential, &d->streams->frame, batch))
+        return true;
     while (d->phase == IN_PAYLOAD || find_frame(d)) {
         if (next_batch(d, batch))
             return true;

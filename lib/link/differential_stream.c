@@ -9,16 +9,6 @@
 /* Rows between new estimates of the clocks' drift. */
 enum { TRACKING_ROWS = 32 };
 
-size_t stsk_differential_max_rows(const stsk_link *link)
-{
-    size_t blocks = 0;
-    for (unsigned i = 0; i < link->info.config.mode_count; i++)
-        blocks = stsk_max(
-            blocks,
-            stsk_link_blocks(link, &(stsk_header){.length = link->max_packet_bytes, .mode = i}));
-    return blocks / link->grid.row_blocks;
-}
-
 void stsk_differential_stream_init(stsk_differential_stream *s, stsk_pool *pool,
                                    const stsk_kernels *kernels, const stsk_link *link)
 {
@@ -33,7 +23,10 @@ void stsk_differential_stream_init(stsk_differential_stream *s, stsk_pool *pool,
     s->responses = STSK_NEW(pool, stsk_complex, link->head_symbols * g->tones * link->rx);
     s->phasors = STSK_NEW(pool, stsk_complex, g->tones);
     s->y = STSK_NEW(pool, stsk_complex,
-                    (1 + stsk_differential_max_rows(link)) * g->tones * link->rx * link->tx);
+                    (1 + link->max_blocks / g->row_blocks) * g->tones * link->rx * link->tx);
+    for (size_t i = 0; i < 2; i++)
+        s->batch[i] = STSK_NEW(pool, stsk_complex,
+                               stsk_link_max_batch_symbols(link) * g->row_blocks * link->rx);
 }
 
 static size_t block_at(const stsk_link *link, size_t row, size_t tone)
@@ -303,4 +296,48 @@ void stsk_differential_stream_finish(stsk_differential_stream *s, stsk_frame *fr
     report(s, straighten(s, s->y, head_rows - 1, 1 + s->rows, tilt), frame);
     if (across)
         s->along_chain = fit;
+    frame->chain.noise_power = s->along_chain.noise_power;
+    frame->chain.spread = s->along_chain.spread;
+    s->rows_left = s->rows;
+}
+
+static void give_row(const stsk_differential_stream *s, size_t row, stsk_complex *y,
+                     stsk_complex *before)
+{
+    const stsk_link *link = s->link;
+    const size_t width = link->rx * link->tx;
+    const bool in_time = link->info.config.differential == STSK_CHAIN_TIME;
+    for (size_t i = 0; i < 2 * link->grid.pilot_count; i++) {
+        const stsk_tone_chain chain = stsk_tone_chain_at(&link->grid, i);
+        const size_t step = (size_t)chain.step;
+        for (size_t j = 0, tone = chain.pilot + step; j < chain.length; j++, tone += step) {
+            const stsk_complex *now = s->y + block_at(link, 1 + row, tone);
+            const stsk_complex *last =
+                s->y + (in_time ? block_at(link, row, tone) : block_at(link, 1 + row, tone - step));
+            for (size_t k = 0, at = (chain.block + j * step) * width; k < width; k++) {
+                y[at + k] = now[k];
+                before[at + k] = last[k];
+            }
+        }
+    }
+}
+
+bool stsk_differential_stream_give(stsk_differential_stream *s, const stsk_frame *frame,
+                                   stsk_batch *batch)
+{
+    if (!s->rows_left)
+        return false;
+    const stsk_link *link = s->link;
+    const size_t blocks = link->grid.row_blocks, length = blocks * link->rx * link->tx;
+    const size_t first = s->rows - s->rows_left,
+                 rows = stsk_min(s->rows_left, stsk_link_batch_rows(link, link->tx));
+    for (size_t i = 0; i < rows; i++)
+        give_row(s, first + i, s->batch[0] + i * length, s->batch[1] + i * length);
+    s->rows_left -= rows;
+    *batch = (stsk_batch){.frame = frame,
+                          .first = first * blocks,
+                          .count = rows * blocks,
+                          .y = s->batch[0],
+                          .h = s->batch[1]};
+    return true;
 }

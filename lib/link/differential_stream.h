@@ -24,14 +24,12 @@ typedef struct {
     int shift;               /* of the window, since the head */
     stsk_turn turn;          /* in a row */
 
-    /* Of a finished frame. */
     stsk_complex *y; /* [1 + row][tone][rx][slot]; the head's last row comes first */
     double power;    /* of the signal */
     stsk_fading_fit along_chain;
+    size_t rows_left;       /* of a finished frame, to be given */
+    stsk_complex *batch[2]; /* the blocks, and those before them */
 } stsk_differential_stream;
-
-/* The most rows of a payload. */
-size_t stsk_differential_max_rows(const stsk_link *link);
 
 void stsk_differential_stream_init(stsk_differential_stream *stream, stsk_pool *pool,
                                    const stsk_kernels *kernels, const stsk_link *link);
@@ -54,10 +52,8 @@ int stsk_differential_stream_follow(stsk_differential_stream *stream);
 
 void stsk_differential_stream_finish(stsk_differential_stream *stream, stsk_frame *frame);
 
-/* A deframer for a differential link. Each frame is one batch with no arrays: its blocks are in
- * `stream`, which the deframer owns. */
-stsk_deframer *stsk_deframer_create_differential(const stsk_link *link,
-                                                 const stsk_differential_stream **stream,
-                                                 stsk_error *error);
+/* The finished frame's next blocks. False if there are none. */
+bool stsk_differential_stream_give(stsk_differential_stream *stream, const stsk_frame *frame,
+                                   stsk_batch *batch);
 
 #endif

@@ -10,7 +10,9 @@ void stsk_estimator_tools_init(stsk_estimator_tools *t, stsk_pool *pool,
     const size_t tones = link->grid.tones;
     t->kernels = kernels;
     stsk_timing_init(&t->timing, pool, &link->grid);
-    stsk_smoother_init(&t->smoother, pool, kernels, &link->grid, link->rx * link->tx);
+    stsk_smoother_init(&t->smoother, pool, kernels, tones, link->rx * link->tx);
+    if (!pool->failed)
+        stsk_smoother_set_tones(&t->smoother, link->grid.frequency);
     stsk_conv_decoder_init(&t->decoder, pool, kernels, 8 * (size_t)STSK_HEADER_BYTES);
     t->matched = STSK_NEW(pool, stsk_complex, link->head_symbols * link->rx * tones);
     t->phasors = STSK_NEW(pool, stsk_complex, tones);
@@ -63,9 +65,10 @@ static void average(stsk_estimator *e, size_t symbols)
             for (size_t n = 0; n < link->rx; n++)
                 response(e, n, m)[tone] += matched(e, s, n)[tone];
         }
+    for (size_t i = 0; i < link->tx * tones; i++)
+        counts[i] = 1 / counts[i];
     for (size_t n = 0; n < link->rx; n++)
-        for (size_t i = 0; i < link->tx * tones; i++)
-            response(e, n, 0)[i] /= counts[i];
+        stsk_multiply_real(response(e, n, 0), counts, link->tx * tones, response(e, n, 0));
 }
 
 static void sum_residuals(stsk_estimator *e, size_t symbols)
@@ -169,7 +172,7 @@ static stsk_complex correlate(const stsk_estimator *e, size_t symbol, size_t m, 
     *energy = 0;
     for (size_t n = 0; n < e->link->rx; n++) {
         const stsk_complex h = response(e, n, m)[tone];
-        const stsk_complex weighted = conjf(h) / (e->noise[n] * e->tone_noise[tone]);
+        const stsk_complex weighted = conjf(h) * (1 / (e->noise[n] * e->tone_noise[tone]));
         sum += matched(e, symbol, n)[tone] * weighted;
         *energy += crealf(h * weighted);
     }

@@ -18,7 +18,8 @@ struct stsk_framer {
     const stsk_kernels *kernels;
     stsk_fft *fft;
     stsk_spreader *spreader;
-    stsk_complex *half_tone; /* [fft]: SC-FDMA's shift */
+    stsk_complex *half_tone;  /* [fft]: SC-FDMA's shift */
+    stsk_placement placement; /* OFDM's; the others have no runs */
     uint64_t clipped;
 
     user_packet packets[STSK_MAX_USERS];
@@ -26,15 +27,30 @@ struct stsk_framer {
     stsk_codeword_source *source;
     void *context;
 
-    stsk_complex *codewords;      /* one row's */
-    stsk_complex *head, *chained; /* a differential link's, as in chains.h */
-    stsk_complex *cells;          /* [symbol][tx][bin] */
+    stsk_complex *codewords; /* one row's */
+    stsk_complex *head;      /* a differential link's, as in chains.h */
+    stsk_complex *cells;     /* [symbol][tx][bin] */
     /* The pieces being read: [piece][tx][fft]. Each is sent from `start`, cyclically. */
     stsk_complex *pieces;
     bool shifted; /* by half a tone, which turns the prefix's sign */
-    size_t piece_count, piece_samples, piece_start, read;
+    size_t piece_count, piece_samples, piece_start;
+    size_t piece, within, from; /* the next sample: of the burst's piece, and of its FFT */
     size_t next_symbol, left;
 };
+
+static void find_runs(stsk_framer *f)
+{
+    const stsk_link *link = f->link;
+    const unsigned *bins = link->grid.data_bin;
+    stsk_run *runs = STSK_NEW(&f->pool, stsk_run, link->grid.row_blocks);
+    size_t count = 0;
+    for (uint32_t d = 0; runs && d < link->grid.row_blocks; d++) {
+        if (!d || bins[d] != bins[d - 1] + 1)
+            runs[count++] = (stsk_run){.block = d, .bin = bins[d]};
+        runs[count - 1].length++;
+    }
+    f->placement = (stsk_placement){runs, count, link->tx, link->grid.fft, link->amplitude};
+}
 
 stsk_framer *stsk_framer_create(const stsk_link *link, stsk_error *error)
 {
@@ -47,11 +63,12 @@ stsk_framer *stsk_framer_create(const stsk_link *link, stsk_error *error)
     f->kernels = kernels;
     f->fft = stsk_fft_create(&f->pool, link->grid.fft, STSK_BACKWARD);
     f->codewords =
-        STSK_NEW(&f->pool, stsk_complex, link->grid.row_blocks * link->tx * link->max_slots);
-    if (link->info.config.differential) {
+        STSK_NEW(&f->pool, stsk_complex,
+                 (link->grid.row_blocks + STSK_PLACE_OVERREAD) * link->tx * link->max_slots);
+    if (link->grid.config.kind == STSK_WAVEFORM_OFDM)
+        find_runs(f);
+    if (link->info.config.differential)
         f->head = STSK_NEW(&f->pool, stsk_complex, link->head_symbols * link->grid.tones);
-        f->chained = STSK_NEW(&f->pool, stsk_complex, link->grid.row_blocks * link->tx * link->tx);
-    }
     f->cells = STSK_NEW(&f->pool, stsk_complex, cells);
     f->pieces = STSK_NEW(&f->pool, stsk_complex, cells);
     f->half_tone = STSK_NEW(&f->pool, stsk_complex, link->grid.fft);
@@ -91,8 +108,8 @@ static void transform(stsk_framer *f, size_t count, size_t samples, size_t start
     f->clipped += f->kernels->clip(f->pieces, 1, count * f->link->tx * fft);
     f->piece_count = count;
     f->piece_samples = samples;
-    f->piece_start = start;
-    f->read = 0;
+    f->piece_start = f->from = start % fft;
+    f->piece = f->within = 0;
 }
 
 static void make_preamble(stsk_framer *f)
@@ -149,25 +166,37 @@ static void place_pilots(stsk_framer *f, size_t user, size_t index)
     }
 }
 
+/* MC-CDMA's users share cells, so this adds to them. */
+static void add_slot(stsk_framer *f, size_t user, size_t index, size_t slots,
+                     const stsk_complex *tones)
+{
+    const stsk_grid *g = &f->link->grid;
+    const unsigned *bins = g->data_bin + user * g->user_tones;
+    const float *cover = stsk_grid_cover(g, f->next_symbol + index), amplitude = f->link->amplitude;
+    const size_t tx = f->link->tx, count = g->user_tones;
+    const bool covered = !g->single_carrier;
+    for (size_t m = 0; m < tx; m++) {
+        stsk_pair *cells = (stsk_pair *)antenna_cells(f, index, m);
+        const stsk_pair *from = (const stsk_pair *)tones + m * slots;
+        for (size_t d = 0; d < count; d++)
+            cells[bins[d]] +=
+                from[d * tx * slots] * (covered ? cover[bins[d]] * amplitude : amplitude);
+    }
+}
+
 static void place_row(stsk_framer *f, size_t user, size_t index, size_t slots,
                       const stsk_complex *tones)
 {
-    const stsk_link *link = f->link;
-    const stsk_grid *g = &link->grid;
-    const unsigned *bins = g->data_bin + user * g->user_tones;
-    const size_t entries = link->tx * slots, count = g->user_tones;
-    const float amplitude = link->amplitude;
+    const bool in_runs = f->placement.runs && stsk_can_place(f->link->tx, slots);
+    const float *covers[STSK_MAX_SLOTS];
     for (size_t t = 0; t < slots; t++) {
-        const float *cover = stsk_grid_cover(g, f->next_symbol + index + t);
-        for (size_t m = 0; m < link->tx; m++) {
-            stsk_complex *cells = antenna_cells(f, index + t, m);
-            const stsk_complex *from = tones + m * slots + t;
-            for (size_t d = 0; d < count; d++)
-                cells[bins[d]] += from[d * entries] *
-                                  (g->single_carrier ? amplitude : cover[bins[d]] * amplitude);
-        }
+        covers[t] = stsk_grid_cover(&f->link->grid, f->next_symbol + index + t);
+        if (!in_runs)
+            add_slot(f, user, index + t, slots, tones + t);
         place_pilots(f, user, index + t);
     }
+    if (in_runs)
+        f->kernels->place(&f->placement, tones, slots, covers, antenna_cells(f, index, 0));
 }
 
 static void place_payload(stsk_framer *f, size_t packet, size_t slots, size_t count)
@@ -184,12 +213,9 @@ static void place_payload(stsk_framer *f, size_t packet, size_t slots, size_t co
             break;
         }
         f->source(f->context, packet, row * blocks, blocks, f->codewords);
-        if (f->chained)
-            stsk_chains_encode(link, f->codewords, f->chained);
-        place_row(f, p->header.user, index, slots,
-                  f->chained ? f->chained
-                             : stsk_spreader_execute(f->spreader, p->header.user, row,
-                                                     (unsigned)slots, f->codewords));
+        place_row(
+            f, p->header.user, index, slots,
+            stsk_spreader_execute(f->spreader, p->header.user, row, (unsigned)slots, f->codewords));
     }
 }
 
@@ -230,10 +256,8 @@ size_t stsk_framer_start(stsk_framer *f, const stsk_header *headers, size_t coun
         stsk_header_modulate(bytes, packet->header_cells);
         f->symbols = stsk_max(f->symbols, link->head_symbols + packet->payload_symbols);
     }
-    if (f->head) {
+    if (f->head)
         stsk_chains_make_head(link, headers, f->head);
-        stsk_chains_start(link, f->head, f->chained);
-    }
     f->packet_count = count;
     f->source = source;
     f->context = context;
@@ -243,20 +267,36 @@ size_t stsk_framer_start(stsk_framer *f, const stsk_header *headers, size_t coun
     return f->left;
 }
 
+/* `length` samples of the piece, from its sample `from` on. */
+static void copy_out(const stsk_framer *f, size_t piece, size_t from, size_t length, bool negate,
+                     stsk_complex *const *out, size_t at)
+{
+    for (size_t m = 0; m < f->link->tx; m++) {
+        memcpy(out[m] + at, f->pieces + (piece * f->link->tx + m) * f->link->grid.fft + from,
+               length * sizeof **out);
+        for (size_t i = 0; negate && i < length; i++)
+            out[m][at + i] = -out[m][at + i];
+    }
+}
+
 size_t stsk_framer_read(stsk_framer *f, stsk_complex *const *out, size_t count)
 {
-    const size_t fft = f->link->grid.fft, tx = f->link->tx;
+    const size_t fft = f->link->grid.fft;
     count = stsk_min(count, f->left);
-    for (size_t done = 0, length = 0; done < count; done += length, f->read += length) {
-        if (f->read == f->piece_count * f->piece_samples)
+    for (size_t done = 0; done < count;) {
+        if (f->piece == f->piece_count)
             make_symbols(f);
-        const size_t piece = f->read / f->piece_samples, within = f->read % f->piece_samples;
-        const size_t from = (f->piece_start + within) % fft;
-        length = stsk_min(stsk_min(fft - from, f->piece_samples - within), count - done);
-        for (size_t m = 0; m < tx; m++) {
-            memcpy(out[m] + done, f->pieces + (piece * tx + m) * fft + from, length * sizeof **out);
-            for (size_t i = 0; f->shifted && within < f->link->grid.prefix && i < length; i++)
-                out[m][done + i] = -out[m][done + i];
+        const size_t length =
+            stsk_min(stsk_min(fft - f->from, f->piece_samples - f->within), count - done);
+        copy_out(f, f->piece, f->from, length, f->shifted && f->within < f->link->grid.prefix, out,
+                 done);
+        done += length;
+        f->within += length;
+        f->from = f->from + length == fft ? 0 : f->from + length;
+        if (f->within == f->piece_samples) {
+            f->piece++;
+            f->within = 0;
+            f->from = f->piece_start;
         }
     }
     f->left -= count;

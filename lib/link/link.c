@@ -93,11 +93,13 @@ static uint16_t fingerprint(const stsk_link *link, const stsk_mode *mode)
 void stsk_link_limit_packets(stsk_link *link, unsigned bytes)
 {
     link->max_packet_bytes = bytes;
-    link->max_frame_bits = 0;
+    link->max_frame_bits = link->max_blocks = link->max_cells = 0;
     for (unsigned i = 0; i < link->info.config.mode_count; i++) {
-        const stsk_header longest = {.length = bytes, .mode = i};
-        link->max_frame_bits = stsk_max(link->max_frame_bits, stsk_link_blocks(link, &longest) *
-                                                                  link->modes[i].scheme->info.bits);
+        const stsk_scheme *scheme = link->modes[i].scheme;
+        const size_t blocks = stsk_link_blocks(link, &(stsk_header){.length = bytes, .mode = i});
+        link->max_frame_bits = stsk_max(link->max_frame_bits, blocks * scheme->info.bits);
+        link->max_blocks = stsk_max(link->max_blocks, blocks);
+        link->max_cells = stsk_max(link->max_cells, blocks * scheme->slots);
     }
 }
 

@@ -22,7 +22,8 @@ struct stsk_link {
     size_t senders; /* users x tx */
     size_t preamble_samples;
     size_t training_symbols, head_symbols; /* the head is the training and the header */
-    size_t max_slots, max_frame_bits;
+    size_t max_slots;
+    size_t max_frame_bits, max_blocks, max_cells; /* the cells are blocks x slots */
     unsigned max_packet_bytes;
     float amplitude; /* in the samples, of a cell of size 1 */
     float preamble_amplitude;
@@ -35,12 +36,13 @@ struct stsk_link {
  * sender (symbol + tone) mod senders, where a sender is user x tx + antenna. */
 static inline size_t stsk_link_sender(const stsk_link *link, size_t symbol, size_t tone)
 {
-    return (symbol + tone) % link->senders;
+    const size_t cell = symbol + tone, mask = link->senders - 1;
+    return link->senders & mask ? cell % link->senders : cell & mask;
 }
 
 #define STSK_EACH_SENT_TONE(tone, link, symbol, sender)                                            \
     for (size_t tone =                                                                             \
-             ((sender) + (link)->senders - (symbol) % (link)->senders) % (link)->senders;          \
+             stsk_link_sender(link, sender, (link)->senders - stsk_link_sender(link, symbol, 0));  \
          (tone) < (link)->grid.tones; (tone) += (link)->senders)
 
 static inline const stsk_complex *stsk_link_training(const stsk_link *link, size_t symbol)

@@ -34,18 +34,23 @@ static void make_basis(const float *frequency, size_t size, float *basis, float 
 }
 
 void stsk_smoother_init(stsk_smoother *s, stsk_pool *pool, const stsk_kernels *kernels,
-                        const stsk_grid *grid, size_t max_responses)
+                        size_t tones, size_t max_responses)
 {
     s->kernels = kernels;
-    s->tones = grid->tones;
+    s->tones = tones;
     s->bands = stsk_ceil_div(s->tones, MAX_BAND);
     s->band_size = stsk_ceil_div(s->tones, s->bands);
     const size_t square = s->band_size * s->band_size;
     s->basis = STSK_NEW(pool, float, s->bands *square);
     s->transposed = STSK_NEW(pool, float, s->bands *square);
     s->coefficients = STSK_NEW(pool, stsk_complex, max_responses * s->bands * s->band_size);
-    for (size_t band = 0; !pool->failed && band < s->bands; band++)
-        make_basis(grid->frequency + band_start(s, band), s->band_size, s->basis + band * square,
+}
+
+void stsk_smoother_set_tones(stsk_smoother *s, const float *frequency)
+{
+    const size_t square = s->band_size * s->band_size;
+    for (size_t band = 0; band < s->bands; band++)
+        make_basis(frequency + band_start(s, band), s->band_size, s->basis + band * square,
                    s->transposed + band * square);
 }
 

@@ -6,8 +6,8 @@
 #ifndef STSK_SMOOTHER_H
 #define STSK_SMOOTHER_H
 
+#include "base/base.h"
 #include "kernels/kernels.h"
-#include "waveform/grid.h"
 
 typedef struct {
     const stsk_kernels *kernels;
@@ -18,7 +18,10 @@ typedef struct {
 } stsk_smoother;
 
 void stsk_smoother_init(stsk_smoother *smoother, stsk_pool *pool, const stsk_kernels *kernels,
-                        const stsk_grid *grid, size_t max_responses);
+                        size_t tones, size_t max_responses);
+
+/* frequency: [tone], rising. Call this before `execute`. */
+void stsk_smoother_set_tones(stsk_smoother *smoother, const float *frequency);
 
 /* responses: [count][tone], with their mean delay taken out; variances: [count], of each tone. */
 void stsk_smoother_execute(stsk_smoother *smoother, stsk_complex *responses, const float *variances,

@@ -1,6 +1,9 @@
 #include "link/stream.h"
 
-#include "kernels/vector.h"
+/* The pilots' channel is measured afresh when they miss it by this much more than noise, and by
+ * this share of their power. */
+#define STALE_MISFIT 2.0
+#define STALE_SHARE 0.005
 
 void stsk_stream_init(stsk_stream *s, stsk_pool *pool, const stsk_link *link,
                       stsk_estimator_tools *tools, size_t user)
@@ -12,8 +15,9 @@ void stsk_stream_init(stsk_stream *s, stsk_pool *pool, const stsk_link *link,
     stsk_tracker_init(&s->tracker, pool, s->kernels, symbols * g->pilot_count + g->tones);
     s->frame.channel = s->channel = STSK_NEW(pool, stsk_complex, g->tones * pairs);
     s->weights = STSK_NEW(pool, float, link->rx * g->tones);
-    s->phasors = STSK_NEW(pool, stsk_complex, g->fft);
-    s->rotated = STSK_NEW(pool, stsk_complex, g->fft);
+    s->turned = STSK_NEW(pool, stsk_complex, link->rx * g->fft);
+    s->matchers = STSK_NEW(pool, stsk_complex, g->tones * pairs);
+    s->pilot_energies = STSK_NEW(pool, float, g->tones * link->tx);
     s->y = STSK_NEW(pool, stsk_complex, symbols * g->user_tones * link->rx);
     s->h = STSK_NEW(pool, stsk_complex, symbols * g->user_tones * pairs);
 }
@@ -67,6 +71,30 @@ static void fill_tone_channels(stsk_stream *s)
         memcpy(s->h + row * count * pairs, s->h, count * pairs * sizeof *s->h);
 }
 
+/* h: [rx], `stride` apart. */
+static void set_matcher(stsk_stream *s, size_t tone, size_t antenna, const stsk_complex *h,
+                        size_t stride)
+{
+    const stsk_link *link = s->link;
+    const size_t at = tone * link->tx + antenna;
+    s->pilot_energies[at] = 0;
+    for (size_t n = 0; n < link->rx; n++) {
+        const float weight = s->weights[n * link->grid.tones + tone];
+        const stsk_complex scaled = h[n * stride] * weight * (weight / s->frame.noise_power);
+        s->matchers[at * link->rx + n] = conjf(scaled);
+        s->pilot_energies[at] += crealf(h[n * stride] * conjf(scaled));
+    }
+}
+
+static void start_matchers(stsk_stream *s)
+{
+    const stsk_link *link = s->link;
+    const stsk_grid *g = &link->grid;
+    for (size_t i = 0; i < (g->single_carrier ? g->tones : g->pilot_count); i++)
+        for (size_t m = 0, tone = g->single_carrier ? i : g->pilots[i]; m < link->tx; m++)
+            set_matcher(s, tone, m, s->channel + tone * link->rx * link->tx + m, link->tx);
+}
+
 void stsk_stream_start(stsk_stream *s, double cfo_step)
 {
     const stsk_link *link = s->link;
@@ -84,6 +112,7 @@ void stsk_stream_start(stsk_stream *s, double cfo_step)
     report_offsets(s);
     report_channel(s);
     fill_tone_channels(s);
+    start_matchers(s);
 }
 
 void stsk_stream_shift_window(stsk_stream *s, int shift)
@@ -92,23 +121,19 @@ void stsk_stream_shift_window(stsk_stream *s, int shift)
     s->tracker.delay.value -= shift;
 }
 
-static void add_pilot(stsk_stream *s, const stsk_complex *cells, size_t index, size_t tone,
-                      size_t antenna, stsk_complex sent)
+static inline void add_pilot(stsk_stream *s, const stsk_complex *cells, size_t index, size_t tone,
+                             size_t antenna, stsk_complex sent)
 {
     const stsk_link *link = s->link;
     const stsk_grid *g = &link->grid;
+    const size_t at = tone * link->tx + antenna;
     stsk_pilots *p = &s->tracker.pilots;
-    const float inverse = 1 / s->frame.noise_power;
     stsk_complex sum = 0;
-    float energy = 0;
-    for (size_t n = 0; n < link->rx; n++) {
-        const float weight = s->weights[n * g->tones + tone];
-        const stsk_complex h = s->channel[(tone * link->rx + n) * link->tx + antenna] * weight;
-        sum += cells[(index * link->rx + n) * g->fft + g->bin[tone]] * weight * conjf(h);
-        energy += stsk_normf(h);
-    }
-    p->matched[p->count] = sum * conjf(sent) * inverse;
-    p->energy[p->count] = energy * inverse;
+    for (size_t n = 0; n < link->rx; n++)
+        sum +=
+            cells[(index * link->rx + n) * g->fft + g->bin[tone]] * s->matchers[at * link->rx + n];
+    p->matched[p->count] = sum * conjf(sent);
+    p->energy[p->count] = s->pilot_energies[at];
     p->frequency[p->count] = g->frequency[tone] / (float)g->fft;
     p->symbol[p->count++] = (uint8_t)index;
 }
@@ -134,24 +159,60 @@ static void gather_pilots(stsk_stream *s, const stsk_complex *cells, size_t firs
     }
 }
 
-/* One symbol's cells -> one slot of a row's blocks, `stride` apart. */
-static void take_symbol(stsk_stream *s, const stsk_complex *cells, const float *cover, double phase,
-                        double delay, stsk_complex *y)
+/* In a channel that moves, the head's estimate would soon mislead the tracker, and then lose the
+ * frame. The blocks keep that estimate: following their channel takes decisions. */
+static void renew_matchers(stsk_stream *s, const stsk_complex *cells, size_t first)
 {
     const stsk_link *link = s->link;
     const stsk_grid *g = &link->grid;
-    const unsigned *tones = own_tones(s, g->data), *bins = own_tones(s, g->data_bin);
-    const size_t stride = link->rx * s->slots, count = g->user_tones;
-    s->kernels->phasors((float)(-phase / (2 * STSK_PI)), (float)(delay / (double)g->fft),
-                        g->bin_frequency, cover, g->fft, s->phasors);
-    for (size_t n = 0; n < link->rx; n++) {
-        const float *weights = s->weights + n * g->tones;
-        const stsk_complex *rotated = s->rotated;
-        stsk_complex *to = y + n * s->slots;
-        stsk_multiply(cells + n * g->fft, s->phasors, g->fft, s->rotated);
-        for (size_t d = 0; d < count; d++)
-            to[d * stride] = rotated[bins[d]] * weights[tones[d]];
+    for (size_t p = 0; p < g->pilot_count; p++) {
+        const size_t tone = g->pilots[p], bin = g->bin[tone];
+        stsk_complex sums[STSK_MAX_LINK_ANTENNAS][STSK_MAX_LINK_ANTENNAS] = {{0}};
+        float counts[STSK_MAX_LINK_ANTENNAS] = {0};
+        for (size_t i = 0; i < s->tracked; i++) {
+            const size_t m = stsk_link_sender(link, first + i, tone) - s->estimator.user * link->tx;
+            if (m >= link->tx)
+                continue;
+            const double angle =
+                2 * STSK_PI * g->frequency[tone] * s->delay[i] / (double)g->fft - s->phase[i];
+            const stsk_complex back =
+                (stsk_complex)stsk_cis(angle) * stsk_grid_cover(g, first + i)[bin];
+            counts[m]++;
+            for (size_t n = 0; n < link->rx; n++)
+                sums[m][n] +=
+                    (cells[(i * link->rx + n) * g->fft + bin] * back - sums[m][n]) / counts[m];
+        }
+        for (size_t m = 0; m < link->tx; m++)
+            if (counts[m] > 0)
+                set_matcher(s, tone, m, sums[m], 1);
     }
+}
+
+static inline void pick_cells(const stsk_stream *s, const stsk_complex *cells, stsk_complex *y,
+                              size_t rx)
+{
+    const stsk_grid *g = &s->link->grid;
+    const unsigned *tones = own_tones(s, g->data), *bins = own_tones(s, g->data_bin);
+    const size_t slots = s->slots, count = g->user_tones, fft = g->fft, all = g->tones;
+    const float *weights = s->weights;
+    for (size_t d = 0; d < count; d++)
+        for (size_t n = 0, bin = bins[d], tone = tones[d]; n < rx; n++)
+            *(stsk_pair *)(y + (d * rx + n) * slots) =
+                *(const stsk_pair *)(cells + n * fft + bin) * weights[n * all + tone];
+}
+
+/* One symbol's cells -> one slot of a row's blocks. */
+static void take_symbol(stsk_stream *s, const stsk_complex *cells, const float *cover, double phase,
+                        double delay, stsk_complex *y)
+{
+    const stsk_grid *g = &s->link->grid;
+    const size_t rx = s->link->rx;
+    s->kernels->turn_rows((float)(-phase / (2 * STSK_PI)), (float)(delay / (double)g->fft),
+                          g->bin_frequency, cover, g->fft, cells, rx, s->turned);
+    if (rx == 2) /* a constant unrolls the loop */
+        pick_cells(s, s->turned, y, 2);
+    else
+        pick_cells(s, s->turned, y, rx);
 }
 
 void stsk_stream_track(stsk_stream *s, const stsk_complex *cells, size_t first, size_t symbols)
@@ -162,6 +223,8 @@ void stsk_stream_track(stsk_stream *s, const stsk_complex *cells, size_t first, 
     gather_pilots(s, cells, first, s->tracked);
     s->misses =
         stsk_tracker_execute(&s->tracker, s->tracked, s->phase, s->delay) ? 0 : s->misses + 1;
+    if (!s->misses && s->tracker.misfit > STALE_MISFIT && s->tracker.relative_misfit > STALE_SHARE)
+        renew_matchers(s, cells, first);
     report_offsets(s);
 }
 

@@ -22,8 +22,12 @@ typedef struct {
 
     stsk_complex *channel; /* the frame's */
     float *weights;        /* [rx][tone]: what makes the noise alike everywhere */
-    stsk_complex *phasors, *rotated;
-    stsk_complex *y, *h; /* a batch's */
+    /* [tone][tx][rx]: what a cell is multiplied by to match it to its pilot, and [tone][tx]: the
+     * result without noise. */
+    stsk_complex *matchers;
+    float *pilot_energies;
+    stsk_complex *turned; /* a symbol's cells */
+    stsk_complex *y, *h;  /* a batch's */
 } stsk_stream;
 
 void stsk_stream_init(stsk_stream *stream, stsk_pool *pool, const stsk_link *link,

@@ -100,16 +100,21 @@ static void track_phase(stsk_tracker *t, size_t symbols, const stsk_complex *sum
 static void track_delay(stsk_tracker *t, const double *deviation)
 {
     const stsk_pilots *p = &t->pilots;
-    double energy = 0, first = 0, second = 0, error = 0, moment = 0;
+    double energy = 0, first = 0, second = 0, error = 0, moment = 0, misfit = 0, scale = 1e-30;
     for (size_t i = 0; i < p->count; i++) {
         const double f = 2 * STSK_PI * p->frequency[i];
         const double q = quadrature(p->matched[i], deviation[p->symbol[i]]);
+        const double gap = sqrtf(stsk_normf(p->matched[i])) - p->energy[i];
+        misfit += gap * gap + q * q;
+        scale += (double)p->energy[i] * p->energy[i];
         energy += p->energy[i];
         first += p->energy[i] * f;
         second += p->energy[i] * f * f;
         error += q;
         moment += q * f;
     }
+    t->misfit = misfit / (energy + 1e-30);
+    t->relative_misfit = misfit / scale;
     const double spread = energy > 0 ? second - first * first / energy : 0;
     if (spread > 1e-6 * second)
         correct(&t->delay, fmax(fmin((error * first / energy - moment) / spread, 1), -1),

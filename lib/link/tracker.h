@@ -34,6 +34,9 @@ typedef struct {
      * samples by which the signal comes after that. */
     stsk_track phase, delay;
     stsk_pilots pilots;
+    /* What phase and delay left unexplained of the last batch's pilots: over their noise, and over
+     * their power. */
+    double misfit, relative_misfit;
 } stsk_tracker;
 
 void stsk_tracker_init(stsk_tracker *tracker, stsk_pool *pool, const stsk_kernels *kernels,

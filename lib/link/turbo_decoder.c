@@ -1,5 +1,6 @@
 #include "detect/soft_frame.h"
 #include "link/refiner.h"
+#include "link/turbo_loop.h"
 
 #include <stsk/turbo.h>
 
@@ -26,6 +27,9 @@ static bool init(stsk_turbo_decoder *d, stsk_detect_method method, stsk_turbo_op
     if (!kernels || !stsk_turbo_settle_options(&options, error) ||
         !stsk_check_range("rx (receive antennas)", (double)d->rx, 1, STSK_MAX_LINK_ANTENNAS, error))
         return false;
+    if (link->info.config.differential)
+        return STSK_FAIL(error, "a turbo decoder needs channels, and a differential link has none; "
+                                "use the receiver");
     size_t most_blocks = 0, most_slots = 0, metric_bytes = 0;
     for (unsigned i = 0; i < link->info.config.mode_count; i++) {
         if (!stsk_code_is_turbo(link->modes[i].code))
@@ -88,25 +92,17 @@ static bool iterate(stsk_turbo_decoder *d, const stsk_header *header, float nois
     stsk_soft_frame_load(&d->frame, d->detectors[header->mode], d->y[header->user],
                          d->h[header->user], stsk_link_blocks(d->link, header), noise_power,
                          !turbo->options.max_log);
-    for (bool sure = false; iterations-- && !sure;) {
-        stsk_turbo_run_inner(turbo, turbo->options.inner_iterations, stsk_soft_frame_demap,
-                             &d->frame);
-        sure = stsk_turbo_run_outer(turbo, d->bytes);
-        if (stsk_packet_unwrap(d->link, header, d->bytes))
-            return true;
-    }
-    return false;
+    return stsk_turbo_loop_run(turbo, d->link, header, iterations, stsk_soft_frame_demap, &d->frame,
+                               d->bytes);
 }
 
 bool stsk_turbo_decoder_finish(stsk_turbo_decoder *d, const stsk_header *header, float noise_power,
                                const uint8_t **payload)
 {
     const stsk_turbo_options *options = &d->turbo.options;
-    const stsk_coding coding = stsk_link_coding(d->link, header);
-    const size_t blocks = stsk_coding_blocks(&coding);
+    const size_t blocks = stsk_link_blocks(d->link, header);
     *payload = d->bytes;
-    stsk_turbo_prepare(&d->turbo, coding.code, coding.info_bits, blocks * coding.block_bits);
-    stsk_turbo_start(&d->turbo);
+    stsk_turbo_loop_start(&d->turbo, d->link, header);
     bool good = iterate(d, header, noise_power, options->iterations);
     stsk_refiner_reset(&d->refiner);
     for (int round = 0; !good && !options->keep_channel && round < REFINEMENTS; round++) {

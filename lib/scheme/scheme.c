@@ -285,14 +285,35 @@ void stsk_scheme_codewords(const stsk_scheme *s, const uint32_t *indices, size_t
         copy_codewords(s, indices, count, codewords, s->entries);
 }
 
+/* Reads eight bits at each block. */
+static inline void map_by_bytes(const stsk_scheme *s, const uint8_t *bits, size_t count,
+                                stsk_complex *out, size_t entries)
+{
+    const stsk_complex *table = s->table;
+    const size_t width = s->info.bits;
+    for (size_t k = 0; k < count; k++)
+        memcpy(out + k * entries,
+               table + (stsk_pack_byte(bits + k * width) >> (8 - width)) * entries,
+               entries * sizeof *out);
+}
+
 void stsk_scheme_map(const stsk_scheme *s, const uint8_t *bits, size_t count,
                      stsk_complex *codewords)
 {
+    const size_t width = s->info.bits;
+    size_t first = 0;
+    if (s->table && width <= 8 && count * width >= 8) {
+        first = (count * width - 8) / width + 1;
+        if (s->entries == 4)
+            map_by_bytes(s, bits, first, codewords, 4);
+        else
+            map_by_bytes(s, bits, first, codewords, s->entries);
+    }
     uint32_t indices[256];
-    for (size_t first = 0; first < count; first += STSK_COUNT(indices)) {
+    for (; first < count; first += STSK_COUNT(indices)) {
         const size_t length = stsk_min(STSK_COUNT(indices), count - first);
         for (size_t k = 0; k < length; k++)
-            indices[k] = stsk_pack_bits(bits + (first + k) * s->info.bits, s->info.bits);
+            indices[k] = stsk_pack_bits(bits + (first + k) * width, s->info.bits);
         stsk_scheme_codewords(s, indices, length, codewords + first * s->entries);
     }
 }

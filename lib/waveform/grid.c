@@ -1,5 +1,7 @@
 #include "waveform/grid.h"
 
+#include "kernels/kernels.h"
+
 static const char *const waveform_names[] = {"ofdm", "ofdma", "scfdma", "mccdma"};
 static const char *const equalizer_names[] = {"auto", "mmse", "zf",  "mmse-plain", "mrc",
                                               "egc",  "orc",  "mud", "ml"};
@@ -129,7 +131,7 @@ bool stsk_grid_init(stsk_grid *g, stsk_pool *pool, const stsk_waveform_config *c
     g->pilots = STSK_NEW(pool, unsigned, g->pilot_count);
     g->data = STSK_NEW(pool, unsigned, g->users * g->user_tones);
     g->data_bin = STSK_NEW(pool, unsigned, g->users * g->user_tones);
-    g->cover = STSK_NEW(pool, float, STSK_SEQUENCE_PERIOD + g->fft);
+    g->cover = STSK_NEW(pool, float, STSK_SEQUENCE_PERIOD + g->fft + STSK_PLACE_OVERREAD);
     unsigned *free_tones = STSK_NEW(pool, unsigned, g->tones);
     if (!stsk_pool_ok(pool, error))
         return false;

@@ -58,6 +58,18 @@ struct propagation {
     stsk_propagation view(unsigned rx, unsigned tx) const;
 };
 
+// None is the default, and a budget of 0 is none.
+inline stsk_differential_options differential_options(std::optional<unsigned> window,
+                                                      std::optional<unsigned> budget,
+                                                      std::optional<double> doppler,
+                                                      std::optional<double> noise_power)
+{
+    if (window == 0U || noise_power == 0.0)
+        throw std::invalid_argument("window and noise_power must be above 0, or None");
+    return {window.value_or(0), budget == 0U ? UINT32_MAX : budget.value_or(0), doppler.has_value(),
+            doppler.value_or(0), noise_power.value_or(0)};
+}
+
 // Gives a class the constructor (link, *, options...), through make(link, options).
 template <typename Class, typename Make>
 Class &def_receiver_init(Class &bound, Make make)
@@ -67,9 +79,8 @@ Class &def_receiver_init(Class &bound, Make make)
                         const std::string &detector, bool advise, double margin_db, double max_cost,
                         unsigned iterations, unsigned inner_iterations, bool max_log, bool refine,
                         std::optional<unsigned> window, std::optional<unsigned> budget,
-                        std::optional<double> doppler, std::optional<double> noise_power) {
-            if (window == 0U || noise_power == 0.0)
-                throw std::invalid_argument("window and noise_power must be above 0, or None");
+                        std::optional<double> doppler, std::optional<double> noise_power,
+                        unsigned threads) {
             stsk_receiver_options options{
                 known_payload,
                 symbols,
@@ -78,8 +89,8 @@ Class &def_receiver_init(Class &bound, Make make)
                 margin_db,
                 max_cost,
                 {iterations, inner_iterations, max_log, !refine},
-                {window.value_or(0), budget == 0U ? UINT32_MAX : budget.value_or(0),
-                 doppler.has_value(), doppler.value_or(0), noise_power.value_or(0)}};
+                differential_options(window, budget, doppler, noise_power),
+                threads};
             checked(stsk_detect_method_parse, detector.c_str(), &options.detector);
 
             return make(l, options);
@@ -88,7 +99,7 @@ Class &def_receiver_init(Class &bound, Make make)
         "detector"_a = "ml", "advise"_a = false, "margin_db"_a = 0.0, "max_cost"_a = 0.0,
         "iterations"_a = 0, "inner_iterations"_a = 0, "max_log"_a = false, "refine"_a = true,
         "window"_a = py::none(), "budget"_a = py::none(), "doppler"_a = py::none(),
-        "noise_power"_a = py::none());
+        "noise_power"_a = py::none(), "threads"_a = 1);
 }
 
 py::dict to_dict(const stsk_receive_stats &stats, unsigned rx);

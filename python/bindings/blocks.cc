@@ -122,12 +122,17 @@ void bind_blocks(py::module &m)
     bind_receive_blocks(m);
     block_class<differential_encoder>(m, "differential_encoder",
                                       "Codewords in, chained blocks out.")
-        .def(py::init(&differential_encoder::make), "scheme"_a, "lanes"_a, "rows"_a);
+        .def(py::init(&differential_encoder::make), "link"_a, "mode"_a = 0);
     block_class<msdsd_detector>(m, "msdsd_detector",
                                 "Received chained blocks in, LLRs or bits out.")
-        .def(py::init(&msdsd_detector::make), "scheme"_a, "rx"_a, "lanes"_a, "rows"_a,
-             py::kw_only(), "window"_a = 4, "doppler"_a = 0.01, "noise_power"_a = 0.1,
-             "soft"_a = true, "budget"_a = 64)
+        .def(py::init([](const link &l, unsigned mode, bool soft, std::optional<unsigned> window,
+                         std::optional<unsigned> budget, std::optional<double> doppler,
+                         std::optional<double> noise_power) {
+                 return msdsd_detector::make(
+                     l, mode, differential_options(window, budget, doppler, noise_power), soft);
+             }),
+             "link"_a, "mode"_a = 0, "soft"_a = true, py::kw_only(), "window"_a = py::none(),
+             "budget"_a = py::none(), "doppler"_a = py::none(), "noise_power"_a = py::none())
         .def("cut_short", &msdsd_detector::cut_short);
     block_class<burst_timer>(m, "burst_timer")
         .def(py::init([](unsigned inputs, unsigned outputs, burst_timer::clock clock, double rate,

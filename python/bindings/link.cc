@@ -159,7 +159,8 @@ py::dict to_dict(const stsk_receive_stats &s, unsigned rx)
     return py::dict("samples"_a = s.samples, "bad_samples"_a = s.bad_samples,
                     "detections"_a = s.detections, "header_failures"_a = s.header_failures,
                     "mismatches"_a = s.mismatches, "crc_failures"_a = s.crc_failures,
-                    "packets"_a = s.packets, "level"_a = std::vector<float>(s.level, s.level + rx),
+                    "packets"_a = s.packets, "cut_short"_a = s.cut_short,
+                    "level"_a = std::vector<float>(s.level, s.level + rx),
                     "peak_level"_a = std::vector<float>(s.peak_level, s.peak_level + rx));
 }
 

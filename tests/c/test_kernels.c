@@ -89,6 +89,12 @@ TEST(moments_and_phasors_match_their_formulas)
                             reals[count + i] * stsk_cis(2 * STSK_PI * (0.3 + 1.5 * reals[i])),
                             1e-5);
             }
+            stsk_complex *rows = noise(&rng, 2 * count), *turned = EXACT(stsk_complex, 2 * count);
+            kernels->turn_rows(0.3F, 1.5F, reals, reals + count, count, rows, 2, turned);
+            for (size_t i = 0; i < 2 * count; i++)
+                assert_near(turned[i], rows[i] * out[i % count], 1e-5);
+            free(rows);
+            free(turned);
             assert_near(m.sum, sum, 1e-4);
             assert_near(m.lagged, lagged, 1e-4);
             assert_near(m.energy, energy, 1e-4);
@@ -108,6 +114,12 @@ TEST(bad_values_are_scrubbed_and_peaks_clipped)
         assert_memory_equal(out, clean, sizeof out);
         assert_int_equal(kernels->clip(out, 1.5F, 3), 2);
         assert_memory_equal(out, clipped, sizeof out);
+        for (size_t at = 0; at < 70; at++) {
+            stsk_complex samples[70] = {0};
+            samples[at] = CMPLXF(0.5F, -2);
+            assert_int_equal(kernels->clip(samples, 1, 70), 1);
+            assert_near(samples[at], CMPLXF(0.5F, -1), 1e-9);
+        }
     }
 }
 
