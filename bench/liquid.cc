@@ -3,6 +3,9 @@
 
 #include <liquid/liquid.h>
 
+#include <algorithm>
+#include <fstream>
+
 namespace
 {
 
@@ -12,7 +15,7 @@ constexpr int recorded_packets = 40;
 class generator
 {
 public:
-    generator()
+    explicit generator(size_t bytes = bench::packet_bytes) : d_payload(bench::random_bytes(bytes))
     {
         ofdmflexframegenprops_s settings{LIQUID_CRC_32, LIQUID_FEC_NONE, LIQUID_FEC_NONE,
                                          LIQUID_MODEM_QPSK};
@@ -33,7 +36,7 @@ public:
 
 private:
     std::shared_ptr<ofdmflexframegen_s> d_generator;
-    std::vector<uint8_t> d_payload = bench::random_bytes(bench::packet_bytes);
+    std::vector<uint8_t> d_payload;
 };
 
 class synchroniser
@@ -87,6 +90,42 @@ bench::job receive(const bench::arguments &)
     };
 }
 
-const bench::registration jobs[] = {{"liquid-transmit", transmit}, {"liquid-receive", receive}};
+// FILE PACKETS BYTES: writes the bursts, and returns the share of the tones that they occupy.
+bench::job write_bursts(const bench::arguments &arguments)
+{
+    return [arguments] {
+        generator maker(std::stoul(arguments.at(2)));
+        std::vector<stsk_complex> samples;
+        for (int i = 0; i < std::stoi(arguments.at(1)); i++)
+            maker.append_burst(samples);
+        std::ofstream file(arguments.at(0), std::ios::binary);
+        file.write(reinterpret_cast<const char *>(samples.data()),
+                   static_cast<std::streamsize>(samples.size() * sizeof samples[0]));
+        bench::require(file.flush().good(), "the bursts could not be written");
+        std::vector<unsigned char> tones(fft);
+        ofdmframe_init_default_sctype(fft, tones.data());
+        return 1 -
+               static_cast<double>(std::count(tones.begin(), tones.end(), OFDMFRAME_SCTYPE_NULL)) /
+                   fft;
+    };
+}
+
+// FILE: returns its good packets.
+bench::job count_packets(const bench::arguments &arguments)
+{
+    return [path = arguments.at(0)] {
+        std::ifstream file(path, std::ios::binary | std::ios::ate);
+        bench::require(file.good(), "the bursts could not be read");
+        std::vector<stsk_complex> samples(static_cast<size_t>(file.tellg()) / sizeof(stsk_complex));
+        file.seekg(0).read(reinterpret_cast<char *>(samples.data()),
+                           static_cast<std::streamsize>(samples.size() * sizeof samples[0]));
+        return static_cast<double>(synchroniser().execute(samples));
+    };
+}
+
+const bench::registration jobs[] = {{"liquid-write", write_bursts},
+                                    {"liquid-count", count_packets},
+                                    {"liquid-transmit", transmit},
+                                    {"liquid-receive", receive}};
 
 } // namespace

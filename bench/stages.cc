@@ -1,5 +1,6 @@
 // libstsk's stages on 1,500-byte packets of a two-antenna link, all in samples of the burst.
 #include "bench.h"
+#include "fma.h"
 
 #include <stsk/packet.h>
 #include <stsk/transmit.h>
@@ -33,6 +34,9 @@ struct chain {
         encode();
         map();
         frame();
+        const samples staged = burst;
+        transmit();
+        bench::require(burst == staged, "the transmitter and its stages differ");
         deframe(true);
         demap();
         decode();
@@ -50,6 +54,13 @@ struct chain {
         };
         stsk_framer_start(framer.get(), &header, 1, supply, this, nullptr);
         stsk_framer_read(framer.get(), antennas.data(), length);
+    }
+
+    void transmit()
+    {
+        const uint8_t *bytes = payload.data();
+        stsk_transmitter_start(transmitter.get(), &header, &bytes, 1, nullptr);
+        stsk_framer_read(stsk_transmitter_framer(transmitter.get()), antennas.data(), length);
     }
 
     void deframe(bool keep)
@@ -84,6 +95,8 @@ struct chain {
     owner<stsk_packet_coder> coder{checked(stsk_packet_coder_create, link.get()),
                                    stsk_packet_coder_destroy};
     owner<stsk_framer> framer{checked(stsk_framer_create, link.get()), stsk_framer_destroy};
+    owner<stsk_transmitter> transmitter{checked(stsk_transmitter_create, link.get()),
+                                        stsk_transmitter_destroy};
     owner<stsk_deframer> deframer{checked(stsk_deframer_create, link.get(), true),
                                   stsk_deframer_destroy};
     owner<stsk_detector> detector{nullptr, stsk_detector_destroy};
@@ -102,9 +115,13 @@ struct chain {
 bench::job stage(const bench::arguments &arguments)
 {
     const std::map<std::string, std::function<void(chain &)>> stages{
-        {"encode", &chain::encode}, {"map", &chain::map},
-        {"frame", &chain::frame},   {"demap", &chain::demap},
-        {"decode", &chain::decode}, {"deframe", [](chain &c) { c.deframe(false); }}};
+        {"transmit", &chain::transmit},
+        {"encode", &chain::encode},
+        {"map", &chain::map},
+        {"frame", &chain::frame},
+        {"demap", &chain::demap},
+        {"decode", &chain::decode},
+        {"deframe", [](chain &c) { c.deframe(false); }}};
     return [run = stages.at(arguments.at(0)), c = std::make_shared<chain>(arguments.at(1))] {
         run(*c);
         return static_cast<double>(c->length);
@@ -124,6 +141,12 @@ bench::job receiver_bytes(const bench::arguments &arguments)
     };
 }
 
-const bench::registration jobs[] = {{"stage", stage}, {"receiver-bytes", receiver_bytes}};
+bench::job fma_peak(const bench::arguments &)
+{
+    return [level = checked(stsk_simd_level)] { return fma_burn(level); };
+}
+
+const bench::registration jobs[] = {
+    {"fma-peak", fma_peak}, {"stage", stage}, {"receiver-bytes", receiver_bytes}};
 
 } // namespace

@@ -5,10 +5,11 @@ from typing import Any, Callable, Iterator
 
 import numpy as np
 import pmt
-from gnuradio import blocks, digital, gr, pdu
+from gnuradio import blocks, gr, pdu
 
 from .. import _native
 from ..link import Link
+from . import stock_ofdm
 from .modem import gaussian, record
 from .timing import Case, Job, require, timed
 
@@ -60,24 +61,11 @@ def _our_job() -> Job:
 
 
 def _stock_job() -> Job:
-    packets, key = 100, "packet_len"
-    qpsk = {"fft_len": 64, "cp_len": 16, "packet_length_tag_key": key, "bps_payload": 2}
-    data = list(np.random.default_rng(0).bytes(packets * PACKET_BYTES))
-    graph, sink = gr.top_block(), blocks.vector_sink_c()
-    graph.connect(
-        blocks.vector_source_b(data),
-        blocks.stream_to_tagged_stream(1, 1, PACKET_BYTES, key),
-        digital.ofdm_tx(**qpsk),
-        sink,
-    )
-    graph.run()
-    bursts = np.reshape(sink.data(), (packets, -1))
-    samples = np.pad(bursts / bursts.std(), ((0, 0), (0, 160))).ravel()
+    packets = 100
+    samples = np.pad(stock_ofdm.bursts(packets, PACKET_BYTES), ((0, 0), (0, 160))).ravel()
 
     def attach(graph: Any, heads: Any) -> Callable[[], int]:
-        output = blocks.vector_sink_b()
-        graph.connect(heads[0], digital.ofdm_rx(**qpsk), output)
-        return lambda: sum(str(tag.key) == key for tag in output.tags())
+        return stock_ofdm.attach_receiver(graph, heads[0])
 
     return _replay_job(samples[None] + 0.03 * gaussian(1, len(samples)), 2, attach, packets)
 

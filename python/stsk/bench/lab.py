@@ -1,24 +1,21 @@
 """Benchmarks of the Monte Carlo lab."""
 
-import subprocess
-import sys
 import time
 from functools import partial
 from typing import Iterator, Optional
 
 from ..lab import ber
 from ..scheme import DEFAULT_SCHEME
-from .timing import Case, Job, Meter, native, timed
+from .timing import Case, Job, Meter, in_child, native, timed
 
 SNR_DB = 4
 BITS = 40_000_000
 _NEVER = 2**60
 
-_PEAK = f"""
-import re, sys
+_PEAK = """
 from gnuradio import stsk
-stsk.ber(snr_db={SNR_DB}, errors={_NEVER}, max_bits=int(sys.argv[1]), workers=2)
-print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+stsk.ber(snr_db={snr_db}, errors={errors}, max_bits={bits}, workers=2)
+print(size("VmHWM"))
 """
 
 
@@ -27,8 +24,7 @@ def sweep_job(workers: int) -> Job:
 
 
 def peak_bytes(bits: int) -> Meter:
-    command = [sys.executable, "-c", _PEAK, str(bits)]
-    return lambda _: 1024 * float(subprocess.check_output(command))
+    return in_child(_PEAK.format(snr_db=SNR_DB, errors=_NEVER, bits=bits))
 
 
 def _peer() -> Optional[Meter]:

@@ -16,6 +16,11 @@ BATCH = 16384
 PACKET_BYTES = 1500
 RECORDED_SAMPLES = 850_000
 DOPPLER_HZ = 100
+DSTSK = "dstsk:m=2,q=4,mod=qpsk"
+# Over `awgn`, where most packets of a differential link need MSDSD.
+SEARCHING_DB = 3.5
+# Calls in a job that takes little longer than reading the clock.
+_CALLS = 10
 
 
 def gaussian(*shape: int, seed: int = 0) -> np.ndarray:
@@ -29,24 +34,43 @@ def demap_job(spec: str, rx: int) -> Job:
     y = h @ scheme.map(np.arange(BATCH) % 2**scheme.bits) + 0.3 * gaussian(
         BATCH, rx, scheme.slots
     )
-    return lambda: len(demap(scheme, y, h, 0.09))
+    return lambda: sum(len(demap(scheme, y, h, 0.09)) for _ in range(_CALLS))
 
 
-def record(link: Link, packet_bytes: int = PACKET_BYTES, snr_db: float = 15) -> Any:
+def multiplications_job(spec: str, rx: int) -> Job:
+    scheme, job = Scheme(spec), demap_job(spec, rx)
+    each = _native.Detector(scheme, rx, "ml").multiplications
+    return lambda: each * job()
+
+
+def record(
+    link: Link, packet_bytes: int = PACKET_BYTES, snr_db: float = 15, doppler_hz: float = 0
+) -> Any:
     """Back-to-back packets with a carrier offset and noise: (samples, packets)."""
     count = max(RECORDED_SAMPLES // link.burst_samples(packet_bytes), 2)
     random = np.random.default_rng(0)
     bursts = [link.transmit(random.bytes(packet_bytes), sequence=i) for i in range(count)]
-    channel = Channel("awgn", link, snr_db=snr_db, cfo_hz=0.1 * link.samp_rate / link.fft)
+    channel = Channel(
+        "epa" if doppler_hz else "awgn",
+        link,
+        snr_db=snr_db,
+        doppler_hz=doppler_hz,
+        cfo_hz=0.1 * link.samp_rate / link.fft,
+    )
     return channel.apply(np.concatenate(bursts, axis=1)), count
 
 
 def receive_job(
-    link: Link, packet_bytes: int = PACKET_BYTES, snr_db: float = 15, share: float = 1
+    link: Link,
+    packet_bytes: int = PACKET_BYTES,
+    snr_db: float = 15,
+    share: float = 1,
+    threads: int = 1,
+    doppler_hz: float = 0,
 ) -> Job:
     """`share` of the packets must decode."""
-    samples, count = record(link, packet_bytes, snr_db)
-    receiver = _native.StreamReceiver(link)
+    samples, count = record(link, packet_bytes, snr_db, doppler_hz)
+    receiver = _native.StreamReceiver(link, threads=threads)
 
     def job() -> float:
         packets = receiver.push(samples) + receiver.interrupt()
@@ -68,7 +92,7 @@ def idle_job() -> Job:
 
 def transmit_job(link: Link) -> Job:
     payload = np.random.default_rng(0).bytes(PACKET_BYTES)
-    return lambda: link.transmit(payload).shape[1]
+    return lambda: sum(link.transmit(payload).shape[1] for _ in range(_CALLS))
 
 
 def channel_job() -> Job:
@@ -76,7 +100,7 @@ def channel_job() -> Job:
     return lambda: 4 * channel.apply(samples).shape[1]
 
 
-def cases() -> Iterator[Case]:
+def _kernel_cases() -> Iterator[Case]:
     for antennas, mod, points in ((2, "qpsk", 4), (2, "16qam", 16), (4, "qpsk", 4)):
         yield Case(
             f"demap-{antennas}x{antennas}-{mod}",
@@ -86,6 +110,15 @@ def cases() -> Iterator[Case]:
             "IT++ ND_UQAM, max-log",
             native("itpp-demap", antennas, points),
         )
+    for antennas in (2, 4):
+        yield Case(
+            f"demap-fma-{antennas}x{antennas}",
+            f"Its multiplications, {antennas}x{antennas} qpsk",
+            "/s",
+            timed(partial(multiplications_job, f"vblast:m={antennas},mod=qpsk", antennas)),
+            "the core's peak of FMAs",
+            native("fma-peak"),
+        )
     yield Case(
         "viterbi",
         "Viterbi, K=7",
@@ -94,9 +127,20 @@ def cases() -> Iterator[Case]:
         "gr-fec cc_decoder",
         native("gr-fec-viterbi"),
     )
+
+
+def _chain_cases() -> Iterator[Case]:
     yield Case(
         "transmitter",
         "Transmitter, default link",
+        "S/s",
+        native("stage", "transmit", DEFAULT_SCHEME),
+        "liquid ofdmflexframegen",
+        native("liquid-transmit"),
+    )
+    yield Case(
+        "transmitter-python",
+        "Transmitter, by Link.transmit",
         "S/s",
         timed(partial(transmit_job, Link())),
         "liquid ofdmflexframegen",
@@ -116,17 +160,40 @@ def cases() -> Iterator[Case]:
             f"Receiver, {label}",
             "S/s",
             timed(partial(receive_job, Link(waveform=waveform))),
-            "our OFDM receiver",
+            "our default receiver",
             timed(partial(receive_job, Link())),
         )
-    yield Case(
-        "receiver-differential",
-        "Receiver, differential, window 4",
-        "S/s",
-        timed(partial(receive_job, Link("dstsk:m=2,q=4,mod=qpsk"))),
-        "our coherent receiver",
-        timed(partial(receive_job, Link())),
-    )
+    for name, label, job in (
+        ("differential", "differential", partial(receive_job, Link(DSTSK))),
+        (
+            "differential-searching",
+            f"differential at {SEARCHING_DB} dB, by MSDSD",
+            partial(receive_job, Link(DSTSK), snr_db=SEARCHING_DB, share=0.3),
+        ),
+        (
+            "tracking",
+            "epa with 500 Hz of Doppler",
+            partial(receive_job, Link(), share=0.8, doppler_hz=500),
+        ),
+        (
+            "failing",
+            "at -1 dB, every packet lost",
+            partial(receive_job, Link(), snr_db=-1, share=0),
+        ),
+    ):
+        yield Case(
+            f"receiver-{name}",
+            f"Receiver, {label}",
+            "S/s",
+            timed(job),
+            "our default receiver",
+            timed(partial(receive_job, Link())),
+        )
+
+
+def cases() -> Iterator[Case]:
+    yield from _kernel_cases()
+    yield from _chain_cases()
     for stage, label in (
         ("encode", "packet encoder"),
         ("map", "mapper"),

@@ -58,6 +58,19 @@ def timed(make_job: Callable[[], Job], clock: Callable[[], float] = time.process
     return meter
 
 
+_PRELUDE = r"""
+import re
+def size(name):
+    return 1024 * int(re.search(name + r":\s*(\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+def in_child(program: str) -> Meter:
+    """The number that a fresh Python prints last. Its `size` reads VmRSS or VmHWM, in bytes."""
+    command = [sys.executable, "-c", _PRELUDE + program]
+    return lambda _: float(subprocess.check_output(command, stderr=subprocess.DEVNULL).split()[-1])
+
+
 def _helper(*arguments: Any) -> List[str]:
     beside = os.path.dirname(os.path.realpath(sys.argv[0]))
     program = shutil.which("stsk-bench", path=beside) or shutil.which("stsk-bench")

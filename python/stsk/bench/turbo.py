@@ -1,7 +1,5 @@
 """Benchmarks of the turbo receiver."""
 
-import subprocess
-import sys
 from functools import partial
 from typing import Iterator
 
@@ -11,7 +9,7 @@ from .. import _native
 from ..channel import Channel
 from ..lab.experiment import Experiment
 from ..link import Link
-from .timing import Case, Job, native, require, timed
+from .timing import Case, Job, in_child, native, require, timed
 
 SCHEME = "gstsk:m=2,t=2,q=3,p=2,mod=qpsk"
 FRAME_BITS = 200_000
@@ -20,10 +18,7 @@ LAB_CLIFF_DB, LINK_CLIFF_DB = 0.0, -1.0
 _PACKETS, _PACKET_BYTES = 8, 1500
 
 _GROWTH = f"""
-import re
 from gnuradio.stsk.lab.experiment import Experiment
-def size(name):
-    return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
 before = size("VmRSS")
 Experiment("{SCHEME}", code="turbo", frame_bits={FRAME_BITS}).make_lab().count_errors(0, 0, 2)
 print(size("VmHWM") - before)
@@ -54,10 +49,6 @@ def receiver_job(snr_db: float) -> Job:
         return 8 * _PACKET_BYTES * good
 
     return job
-
-
-def frame_bytes(_: float) -> float:
-    return 1024 * float(subprocess.check_output([sys.executable, "-c", _GROWTH]))
 
 
 def cases() -> Iterator[Case]:
@@ -91,5 +82,9 @@ def cases() -> Iterator[Case]:
         timed(partial(lab_job, 3, True)),
     )
     yield Case(
-        "turbo-memory", "Turbo lab's memory for a 200,000-bit frame", "B", frame_bytes, best=min
+        "turbo-memory",
+        "Turbo lab's memory for a 200,000-bit frame",
+        "B",
+        in_child(_GROWTH),
+        best=min,
     )
