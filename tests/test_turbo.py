@@ -9,6 +9,7 @@ from gnuradio.stsk import _native
 from gnuradio.stsk.lab.exit_chart import ExitChart
 from gnuradio.stsk.lab.experiment import Experiment
 from graphs import Graph, received
+from scipy.integrate import trapezoid
 from support import air, pad, payloads_of, refusal, stsk_json
 
 PAPER = "gstsk:m=2,t=2,q=3,p=2,mod=qpsk"
@@ -78,7 +79,7 @@ def test_the_tunnel_opens_within_0_3_db_of_the_cliff(tmp_path):
 @pytest.mark.parametrize("code", ["turbo", "turbo:7,5"])
 def test_the_area_under_the_outer_curve_is_one_less_the_rate(code):
     outer = ExitChart(Experiment(code=code, frame_bits=40_000)).outer
-    assert np.trapz(outer["extrinsic"], outer["prior"]) == pytest.approx(0.5, abs=0.02)
+    assert trapezoid(outer["extrinsic"], outer["prior"]) == pytest.approx(0.5, abs=0.02)
 
 
 def test_packets_need_less_snr_than_with_the_convolutional_code():
