@@ -210,8 +210,7 @@ static bool decode_coherent(stsk_frame_decoder *d)
     if (stsk_follower_sees_drift(&d->follower))
         stsk_follower_track(&d->follower, sink, d);
     else if (!turbo && is_within_reach(d))
-        stsk_follower_refit(&d->follower, stsk_packet_encode(d->coder, d->header, d->held->payload),
-                            sink, d);
+        stsk_follower_refit(&d->follower, stsk_packet_encode_decoded(d->coder, d->header), sink, d);
     else
         return false;
     return decode(d);

@@ -8,7 +8,7 @@
 #include "scheme/scheme.h"
 #include "waveform/grid.h"
 
-#include <stsk/link.h>
+#include <stsk/packet.h>
 
 /* The preamble is two parts of this many periods, each half an FFT long. */
 enum { STSK_PREAMBLE_REPEATS = 6, STSK_CRC_BYTES = 4 };
@@ -79,6 +79,10 @@ static inline bool stsk_link_has_turbo(const stsk_link *link)
 
 /* Descrambles a packet's decoded bytes in place, and returns whether their CRC is right. */
 bool stsk_packet_unwrap(const stsk_link *link, const stsk_header *header, uint8_t *bytes);
+
+/* The bits of what stsk_packet_decode has just given, with its CRC as decoded. A channel that was
+ * fitted to a fresh CRC could make a wrong payload pass. */
+const uint8_t *stsk_packet_encode_decoded(stsk_packet_coder *coder, const stsk_header *header);
 
 stsk_coding stsk_link_coding(const stsk_link *link, const stsk_header *header);
 size_t stsk_link_payload_symbols(const stsk_link *link, const stsk_header *header);

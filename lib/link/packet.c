@@ -64,6 +64,13 @@ const uint8_t *stsk_packet_encode(stsk_packet_coder *coder, const stsk_header *h
     return stsk_codec_encode(&coder->codec, &coding, coder->bytes);
 }
 
+const uint8_t *stsk_packet_encode_decoded(stsk_packet_coder *coder, const stsk_header *header)
+{
+    const stsk_coding coding = stsk_link_coding(coder->link, header);
+    scramble(coder->link, header, coder->bytes);
+    return stsk_codec_encode(&coder->codec, &coding, coder->bytes);
+}
+
 bool stsk_packet_unwrap(const stsk_link *link, const stsk_header *header, uint8_t *bytes)
 {
     scramble(link, header, bytes);
