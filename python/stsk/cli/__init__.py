@@ -27,6 +27,7 @@ COMMANDS = {
     "reproduce": "redraw the papers' figures and tables, beside their printed values",
     "sound": "measure a channel, and save it for --channel",
     "doctor": "check the installation, and the sample rate that this machine sustains",
+    "soak": "send a million packets through faults, and check them and the memory",
     "bench": "time each stage and the whole chain beside other libraries",
 }
 
