@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import tracemalloc
+import zipfile
 
 import numpy as np
 import pytest
@@ -151,6 +153,12 @@ def test_an_ambiguous_or_damaged_table_is_explained(work):
         ("1,2\n3,x\n", "line 2, column 2: 'x'"),
         ("1,2\n3\n4,5", "line 2 has 1 numbers"),
         ("", "no numbers"),
+        ("1,(2)\n3,4", r"column 2: '\(2\)'"),
+        ("1 2;3 4\n5 6;7 8", "holds no numbers"),
+        ("1,2\n3,2*2", r"'2\*2' is not a number"),
+        ("#DIV/0!,2\n3,4", "line 1, column 1: '#DIV/0!'"),
+        ("NaN 2\n3 4", "line 1, column 1: 'NaN'"),
+        ("1,2\n3,4\nthe end", "line 3, column 1: 'the end'"),
     ):
         (work / "a.csv").write_text(text)
         with pytest.raises(ValueError, match=message):
@@ -222,6 +230,8 @@ def test_a_truncated_last_sample_is_left_out_with_a_warning(work):
         ({"core:datatype": "rf32_le"}, "needs complex ones"),
         ({"core:num_channels": 10**9}, "core:num_channels"),
         ({"core:dataset": "/etc/passwd"}, ": passwd is missing"),
+        ({"core:sample_rate": 10**400}, "too large a number"),
+        ({"stsk:link": {"modes": [{}] * 17}}, "17 modes, and the limit is 16"),
         ({"stsk:air_format": 2}, "upgrade gr-stsk"),
         ({"core:sample_rate": "fast"}, "core:sample_rate is 'fast'"),
     ],
@@ -243,3 +253,63 @@ def test_metadata_that_other_tools_wrote(work):
         shutil.copy(shared(f"recordings/{name}"), name)
         with pytest.raises(ValueError, match="is missing|cannot read|needs complex"):
             read_all(name)
+
+
+def test_metadata_in_a_two_byte_code_page_and_names_in_capitals(work):
+    write_sigmf(work, "r", SAMPLES, **{"core:description": "TEXT"})
+    text = (work / "r.sigmf-meta").read_text().replace("TEXT", "\u8868")  # it ends in a backslash
+    (work / "R.SIGMF-META").write_bytes(text.encode("cp932"))
+    (work / "r.sigmf-data").rename("R.SIGMF-DATA")
+    for name in ("R", "R.SIGMF-META", "R.SIGMF-DATA"):
+        assert np.array_equal(read_all(name), SAMPLES)
+    with pytest.raises(ValueError, match="its samples are not ci16"):
+        read_all("R", datatype="ci16")
+
+
+def test_a_footer_is_not_samples(work):
+    write_sigmf(work, "r", SAMPLES, **{"core:trailing_bytes": 35})
+    with open("r.sigmf-data", "ab") as file:
+        file.write(b"x" * 35)
+    assert np.array_equal(read_all("r"), SAMPLES)
+
+
+def test_antennas_of_different_lengths_get_a_warning(work):
+    SAMPLES[0].tofile("a.cf32")
+    SAMPLES[1, :100].tofile("b.cf32")
+    with pytest.warns(UserWarning, match="b.cf32 ends after 100 samples"):
+        assert np.array_equal(read_all("a.cf32", "b.cf32"), SAMPLES[:, :100])
+
+
+def test_what_is_beyond_the_limits_is_refused_before_it_is_allocated(work):
+    cells = np.empty(1, object)
+    cells[0] = np.zeros((2200, 2200))
+    scipy.io.savemat("cells.mat", {"before": np.eye(2), "A": cells})
+    scipy.io.savemat("packed.mat", {"A": cells}, do_compression=True)
+    with pytest.raises(ValueError, match="at most 2097152 values"):
+        stsk.Scheme("stsk:file=packed.mat,var=A")
+    with open("huge.json", "wb") as file:
+        file.truncate(1 << 30)
+    with zipfile.ZipFile("huge.npz", "w") as archive, archive.open("h.npy", "w") as file:
+        file.write(b"\x93NUMPY\x02\x00\xff\xff\xff\xff")
+    (work / "all.sigmf-collection").write_text(
+        json.dumps({"collection": {"core:streams": ["r"] * 65}})
+    )
+    vast = np.broadcast_to(1.0, (1000, 1000, 10, 10))
+    tracemalloc.start()
+    try:
+        for make, message in (
+            (lambda: stsk.Scheme("stsk:file=cells.mat,var=A"), "at most 2097152 values"),
+            (lambda: stsk.Scheme("huge.json"), "over 256 MB"),
+            (lambda: stsk.Scheme("/dev/zero"), "not a text file"),
+            (lambda: stsk.Channel("huge.npz"), "not a NumPy array"),
+            (lambda: read_all("all"), "65 channels"),
+            (lambda: stsk.Scheme.from_matrices(vast[..., 0]), "the limit is"),
+            (lambda: stsk.Channel((vast, np.arange(1000))), "the limit is"),
+            (lambda: stsk.Scheme("vblast:m=24,mod=bpsk").codewords, "map()"),
+            (lambda: stsk.monitor(stsk.Link(), rate=0), "rate is 0"),
+        ):
+            with pytest.raises(ValueError, match=message):
+                make()
+        assert tracemalloc.get_traced_memory()[1] < 5e6
+    finally:
+        tracemalloc.stop()

@@ -48,6 +48,11 @@ def _is_path(text: str) -> bool:
     return os.path.isfile(text) or not re.fullmatch(r"[\w\s-]*", text.partition(":")[0])
 
 
+def _shown(path: str) -> str:
+    """Control characters and bytes that are not UTF-8 would spoil a table or an SVG file."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda c: ascii(c[0])[1:-1], path)
+
+
 def _resolve(spec: SchemeLike) -> Any:
     if isinstance(spec, _native.Scheme):
         return spec
@@ -80,7 +85,7 @@ class Scheme(_native.Scheme):
             spec._label
             if isinstance(spec, Scheme)
             else (
-                os.fspath(spec)
+                _shown(os.fspath(spec))
                 if isinstance(spec, (str, os.PathLike))
                 else (
                     f"own:m={self.tx},t={self.slots},q={len(self.a)},p={self.active},mod={self.mod}"

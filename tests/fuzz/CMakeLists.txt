@@ -7,6 +7,10 @@ endif()
 set(fuzz_flags ${address_checks} -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp -O1 -g1)
 stsk_add_objects(stsk_fuzzed ${fuzz_flags})
 stsk_check_pools(stsk_fuzzed)
+# The kernels' unrolled loops have no paths to find, and take minutes to compile with every check.
+file(GLOB kernels ${PROJECT_SOURCE_DIR}/lib/kernels/*.c)
+set_source_files_properties(${kernels} PROPERTIES
+    COMPILE_OPTIONS -fno-sanitize=fuzzer-no-link,alignment,null,object-size,pointer-overflow)
 
 add_custom_target(fuzzers)
 foreach(name fuzz_scheme fuzz_header fuzz_receiver)

@@ -26,7 +26,7 @@ def open_input(path: str) -> BinaryIO:
         raise ValueError(f"cannot read {path or repr(path)}: {error.strerror}") from error
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytearray) -> str:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
@@ -35,18 +35,19 @@ def _encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def _read_bytes(path: str) -> bytes:
+def _read_bytes(path: str) -> bytearray:
     """Samples that were given by mistake are known by their size or their start."""
     too_large = f"{path} is over {MAX_TEXT_BYTES >> 20} MB, too large for its kind of file"
     with open_input(path) as file:
         if os.fstat(file.fileno()).st_size > MAX_TEXT_BYTES:
             raise ValueError(too_large)
-        data = file.read(_SNIFFED_BYTES)
+        data = bytearray(file.read(_SNIFFED_BYTES))
         if "\0" in data.decode(_encoding(data), errors="replace"):
             raise ValueError(f"{path} is not a text file")
-        data += file.read(MAX_TEXT_BYTES + 1 - len(data))
-    if len(data) > MAX_TEXT_BYTES:
-        raise ValueError(too_large)
+        for piece in iter(lambda: file.read(1 << 16), b""):
+            data += piece
+            if len(data) > MAX_TEXT_BYTES:
+                raise ValueError(too_large)
     return data
 
 
