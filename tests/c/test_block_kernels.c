@@ -235,12 +235,49 @@ TEST(sums_of_rows_and_of_sinusoids_match_their_formulas)
         }
 }
 
+static void check_placement(const stsk_kernels *kernels, stsk_rng *rng, size_t tx, size_t slots,
+                            uint32_t length)
+{
+    enum { FFT = 48 };
+    const stsk_run runs[] = {{0, FFT - length, length}, {length, 1, 3}};
+    const stsk_placement placement = {runs, STSK_COUNT(runs), tx, FFT, 0.5F};
+    stsk_pool pool = {0};
+    const stsk_complex *blocks =
+        random_values(&pool, rng, (length + 3 + STSK_PLACE_OVERREAD) * tx * slots);
+    const float *covers[] = {random_values(&pool, rng, (FFT + STSK_PLACE_OVERREAD) / 2),
+                             random_values(&pool, rng, (FFT + STSK_PLACE_OVERREAD) / 2)};
+    stsk_complex cells[4 * FFT] = {0}, wanted[4 * FFT] = {0};
+    kernels->place(&placement, blocks, slots, covers, cells);
+    for (size_t r = 0; r < STSK_COUNT(runs); r++)
+        for (size_t i = 0; i < runs[r].length * tx * slots; i++) {
+            const size_t t = i % slots, m = i / slots % tx, bin = runs[r].bin + i / slots / tx;
+            wanted[(t * tx + m) * FFT + bin] =
+                0.5F * covers[t][bin] * blocks[runs[r].block * tx * slots + i];
+        }
+    for (size_t i = 0; i < STSK_COUNT(cells); i++)
+        assert_true(cabsf(cells[i] - wanted[i]) < 1e-6F);
+    stsk_pool_free(&pool);
+}
+
+TEST(blocks_land_on_their_bins_and_no_others)
+{
+    const stsk_kernels *kernels = NULL;
+    stsk_rng rng = test_rng(5);
+    EACH_LEVEL (kernels)
+        for (uint32_t length = 1; length < 20; length++) {
+            check_placement(kernels, &rng, 2, 1, length);
+            check_placement(kernels, &rng, 2, 2, length);
+            check_placement(kernels, &rng, 4, 1, length);
+        }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(equalised_blocks_solve_the_normal_equations),
         cmocka_unit_test(each_search_agrees_with_trying_every_codeword),
         cmocka_unit_test(viterbi_finds_a_best_path_through_quantised_noise),
+        cmocka_unit_test(blocks_land_on_their_bins_and_no_others),
         cmocka_unit_test(sums_of_rows_and_of_sinusoids_match_their_formulas)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
