@@ -2,14 +2,18 @@
 
     drive_examples.py layout [--picture P] FILE.grc     opens it as GRC does, and checks it
     drive_examples.py run [--picture P] MODULE.py ...  runs compiled examples until packets arrive
+    drive_examples.py relay MODULE.py IN OUT [RELAY]    sends a file through the relaying example,
+                                                       with that relay switched off halfway
 """
 
 import argparse
 import inspect
 import itertools
+import json
 import os
 import runpy
 import socket
+import sys
 import time
 
 
@@ -59,6 +63,7 @@ def udp_socket():
 
 
 def make_graph(path, ports):
+    sys.path.insert(0, os.path.dirname(os.path.abspath(path)))  # for its embedded blocks
     made = runpy.run_path(path)[os.path.basename(path)[:-3]]
     defaults = inspect.signature(made).parameters
     chosen = {name: str(port) for name, port in ports.items() if name in defaults}
@@ -113,13 +118,32 @@ def run(paths, picture):
     print("packets arrived")
 
 
+def relay_file(path, in_file, out_file, switched_off=None):
+    from PyQt5 import Qt
+
+    application = Qt.QApplication([])
+    graph = make_graph(path, {"in_file": in_file, "out_file": out_file})
+    graph.start()
+    deadline = time.monotonic() + 120
+    while os.path.getsize(out_file) < os.path.getsize(in_file) and time.monotonic() < deadline:
+        if switched_off and 2 * os.path.getsize(out_file) >= os.path.getsize(in_file):
+            getattr(graph, f"set_on_{switched_off}")(False)
+        application.processEvents()
+        time.sleep(0.005)
+    graph.stop()
+    graph.wait()
+    print(json.dumps({"direct_db": graph.direct_db, **graph.destination.stats()}))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("job", choices=["layout", "run"])
+    parser.add_argument("job", choices=["layout", "run", "relay"])
     parser.add_argument("--picture")
     parser.add_argument("files", nargs="+")
     args = parser.parse_intermixed_args()
     if args.job == "layout":
         check_layout(args.files[0], args.picture)
+    elif args.job == "relay":
+        relay_file(*args.files)
     else:
         run(args.files, args.picture)

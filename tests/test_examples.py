@@ -1,5 +1,6 @@
 """The GRC block files, and every example compiled and run."""
 
+import json
 import os
 import re
 import subprocess
@@ -76,6 +77,21 @@ def test_packets_arrive(work, display, name):
         "run",
         *(f"stsk_{n}.py" for n in names),
     )
+
+
+def test_a_file_crosses_the_relays_and_again_with_one_switched_off_halfway(work, display):
+    (work / "sent").write_bytes(os.urandom(30_001))
+    run(work, display, "grcc", ROOT / "examples" / "cooperative_relaying.grc")
+    driver = (ROOT / "tests" / "drive_examples.py", "relay", "stsk_cooperative_relaying.py")
+    for switched_off in ([], ["a1"]):
+        stats = json.loads(
+            run(work, display, sys.executable, *driver, "sent", "copy", *switched_off)
+        )
+        assert (work / "copy").read_bytes() == (work / "sent").read_bytes()
+        a0, a1 = stats["heard"][1:3]
+        assert stats["direct_db"] == -30 and (
+            0.4 * a0 < a1 < 0.9 * a0 if switched_off else a1 == a0
+        )
 
 
 def test_no_example_or_block_default_names_a_real_radio():

@@ -91,8 +91,8 @@ STSK_API stsk_relay_receiver *stsk_relay_receiver_create(const stsk_relay_link *
                                                          bool destination, stsk_error *error);
 STSK_API void stsk_relay_receiver_destroy(stsk_relay_receiver *receiver);
 
-/* in: [rx] arrays of slot_samples, which must last until `read` has returned false. Slots may be
- * left out. With NULL the stream has ended, and the frames that wait for an array are decoded
+/* in: [rx] arrays of slot_samples. Slots may be left out.
+ * With NULL the stream has ended, and the frames that wait for an array are decoded
  * without it. */
 STSK_API void stsk_relay_receiver_write(stsk_relay_receiver *receiver, int64_t slot,
                                         const stsk_complex *const *in);

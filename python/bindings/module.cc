@@ -32,4 +32,5 @@ PYBIND11_MODULE(_native, m)
     bind_lab(m);
     bind_design(m);
     bind_blocks(m);
+    bind_relay(m);
 }

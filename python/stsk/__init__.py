@@ -7,6 +7,8 @@ raises ValueError, with a message that names the cause.
 from ._native import VERSION as __version__
 from ._native import (
     Packet,
+    cooperative_destination,
+    cooperative_source,
     differential_encoder,
     mapper,
     mc_deframer,
@@ -18,12 +20,14 @@ from ._native import (
     packet_decoder,
     packet_encoder,
     receiver,
+    relay,
     simd_level,
     soft_demapper,
     transmitter,
     turbo_decoder,
 )
 from .channel import Channel
+from .cooperation import CooperativeLink, cooperative_channel
 from .designer import design
 from .detection import demap, detect
 from .differential import encode_differentially, msdsd
@@ -35,6 +39,7 @@ from .scheme import Scheme
 
 __all__ = [
     "Channel",
+    "CooperativeLink",
     "Link",
     "Packet",
     "Radio",
@@ -52,6 +57,9 @@ __all__ = [
     "detect",
     "encode_differentially",
     "msdsd",
+    "cooperative_channel",
+    "cooperative_destination",
+    "cooperative_source",
     "differential_encoder",
     "mapper",
     "mc_deframer",
@@ -63,6 +71,7 @@ __all__ = [
     "packet_decoder",
     "packet_encoder",
     "receiver",
+    "relay",
     "simd_level",
     "soft_demapper",
     "transmitter",

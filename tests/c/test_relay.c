@@ -1,5 +1,5 @@
-/* The joint detector against brute force on the received chips, and the lab's relays under the
- * sanitisers. */
+/* The joint detector against brute force on the received chips, and the lab's relays and the nodes
+ * under the sanitisers. */
 #include "support.h"
 
 #include "base/matrix.h"
@@ -198,11 +198,61 @@ TEST(a_relayed_batch_depends_on_its_number_alone)
     stsk_scheme_destroy(scheme);
 }
 
+/* The source's slot 4, as late as the guard allows; then slot 9 from the last relay, on time. */
+static void pass_a_frame(const stsk_relay_config *config)
+{
+    stsk_pool pool = {0};
+    stsk_relay_link *link =
+        required(stsk_pool_adopt_object(&pool, stsk_relay_link_create(config, NULL)));
+    const stsk_relay_info *info = stsk_relay_link_describe(link);
+    stsk_relay_receiver *receiver =
+        required(stsk_pool_adopt_object(&pool, stsk_relay_receiver_create(link, true, NULL)));
+    stsk_complex *heard = EXACT(stsk_complex, info->slot_samples);
+    const stsk_complex *const in[] = {heard, heard, heard};
+    const stsk_relay_frame frame = {4, 77, 8, 5, (const uint8_t *)"end"};
+    stsk_relay_report report = {0};
+    for (unsigned node = 0; node <= info->relays; node += info->relays) {
+        stsk_relay_sender *sender =
+            required(stsk_pool_adopt_object(&pool, stsk_relay_sender_create(link, node, NULL)));
+        const size_t late = node ? 0 : config->guard / 2;
+        memcpy(heard + late, stsk_relay_sender_execute(sender, &frame),
+               (info->slot_samples - late) * sizeof *heard);
+        stsk_relay_receiver_write(receiver, node ? 9 : 4, in);
+        assert_int_equal(stsk_relay_receiver_read(receiver, &report), node > 0);
+    }
+    assert_true(report.good && report.frame.slot == 4 && report.frame.sequence == 77);
+    assert_memory_equal(report.frame.data, "end", 3);
+    for (unsigned node = 0; node <= info->relays; node++)
+        assert_int_equal(report.snr_db[node] > 30, node % info->relays == 0);
+    free(heard);
+    stsk_pool_free(&pool);
+}
+
+TEST(a_frame_passes_with_the_smallest_settings)
+{
+    static const char *const specs[] = {"ssk:m=8", "stsk:m=2,t=2,q=8,mod=qpsk", "dstsk:m=4,q=4"};
+    for (unsigned number = 0; number < STSK_COUNT(specs); number++) {
+        stsk_scheme *scheme = required(stsk_scheme_parse(specs[number], NULL));
+        stsk_relay_config c = stsk_relay_defaults();
+        c.scheme = scheme;
+        c.rx_antennas = 1 + number;
+        c.waveform.fft_size = 32 + 16 * number;
+        c.waveform.prefix = 4 + number;
+        c.waveform.spread = 2U << number;
+        c.chips_in_time = scheme->info.differential;
+        c.frame_bytes = c.delay = 5;
+        c.guard = 64 + number;
+        pass_a_frame(&c);
+        stsk_scheme_destroy(scheme);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_joint_detector_is_brute_force_for_each_pattern_of_silent_nodes),
         cmocka_unit_test(the_differential_joint_detector_is_brute_force),
+        cmocka_unit_test(a_frame_passes_with_the_smallest_settings),
         cmocka_unit_test(a_relayed_batch_depends_on_its_number_alone)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

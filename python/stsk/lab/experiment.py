@@ -7,12 +7,12 @@ from typing import Any, Dict, Optional, Sequence
 
 from .. import _checks, _native
 from ..channel import propagation, resolve_model, warn_if_longer
+from ..cooperation import choose_allocation, link_gains
 from ..link import make_layout
 from ..scheme import DEFAULT_SCHEME, as_scheme
 
 _CSI = ("perfect", "training", "semiblind")
 _CHAINS = ("time", "frequency")
-RELAY_ALLOCATIONS = ("interleaved", "localized", "time")
 _RELAYING = ("successive", "half-duplex")
 _ESTIMATED_RUN = 100
 _CODED_BUDGET = 500
@@ -80,23 +80,18 @@ class Experiment:
         self.forward = _checks.choice("forward", self.forward, ("crc", "always"))
         if self.relay is not None:
             self.relay = _checks.choice("relay", self.relay, _RELAYING)
-            if len(self.gains_db) not in (0, 3, 4):
-                raise ValueError(
-                    "with relays the gains are those of source to destination, source to relay,"
-                    " array to destination and, if you wish, array to relay; give 3 or 4, not"
-                    f" {len(self.gains_db)}"
-                )
+            link_gains(self.gains_db)
             if self.budget is not None:
                 raise ValueError("relaying searches every codeword, so it takes no budget")
         elif self.forward != "crc":
             raise ValueError("forward says what relays do; give relay too")
         if self.waveform is None:
             self.waveform = "mccdma" if self.relay else "ofdm"
-        if self.allocation is None:
+        if self.relay:
             chained = self.window or self.differential or self.scheme.differential
-            self.allocation = "time" if self.relay and chained else "interleaved"
-        elif self.relay:
-            self.allocation = _checks.choice("allocation", self.allocation, RELAY_ALLOCATIONS)
+            self.allocation = choose_allocation(self.allocation, bool(chained))
+        elif self.allocation is None:
+            self.allocation = "interleaved"
 
     @property
     def _chips_in_time(self) -> bool:
