@@ -43,8 +43,8 @@ typedef struct {
 /* The settings that all nodes share. They never change, so threads may share them. */
 typedef struct stsk_relay_link stsk_relay_link;
 
-/* Coherent, with the convolutional code, one receive antenna, 250 bytes a frame, a delay of 3 and a
- * guard of 384. The caller sets the scheme. */
+/* Coherent, with the convolutional code, localized chips, one receive antenna, 250 bytes a frame, a
+ * delay of 3 and a guard of 384. The caller sets the scheme. */
 STSK_API stsk_relay_config stsk_relay_defaults(void);
 
 STSK_API stsk_relay_link *stsk_relay_link_create(const stsk_relay_config *config,

@@ -17,6 +17,9 @@ stsk_relay_config stsk_relay_defaults(void)
                                 .sample_rate = 20e6,
                                 .backoff_db = 12};
     config.waveform.kind = STSK_WAVEFORM_MCCDMA;
+    /* Chips far apart turn one code into the other if two senders' delays differ by a few samples.
+     */
+    config.waveform.localized = true;
     return config;
 }
 
@@ -84,6 +87,7 @@ bool stsk_relay_plan_init(stsk_relay_plan *p, stsk_pool *pool, const stsk_relay_
         return STSK_FAIL(error, "relaying needs the arrays' scheme");
     if (!c->window && c->scheme->info.differential)
         c->window = STSK_RELAY_WINDOW;
+    c->waveform.localized = c->waveform.localized && !c->chips_in_time;
     stsk_waveform_config two_codes = c->waveform;
     two_codes.users = 2;
     two_codes.uplink = true;

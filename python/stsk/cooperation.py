@@ -28,9 +28,9 @@ def link_gains(gains_db: Sequence[float]) -> List[float]:
     return gains + [0.0] * (4 - len(gains))
 
 
-def choose_allocation(allocation: Optional[str], differential: bool) -> str:
+def choose_allocation(allocation: Optional[str], differential: bool, coherent: str) -> str:
     if allocation is None:
-        return "time" if differential else "interleaved"
+        return "time" if differential else coherent
     return _checks.choice("allocation", allocation, ALLOCATIONS)
 
 
@@ -68,7 +68,7 @@ class CooperativeLink(_native.CooperativeLink):
             window = _CONVENTIONAL_WINDOW if differential or self._scheme.differential else 0
         elif not window:
             raise ValueError("window is 0; it must be 2 or more, or None")
-        self._allocation = choose_allocation(allocation, bool(window))
+        self._allocation = choose_allocation(allocation, bool(window), "localized")
         in_time = self._allocation == "time"
         tones = "interleaved" if in_time else self._allocation
         counts = dict(rx=rx, window=window, frame_bytes=frame_bytes, delay=delay, guard=guard)

@@ -89,7 +89,7 @@ class Experiment:
             self.waveform = "mccdma" if self.relay else "ofdm"
         if self.relay:
             chained = self.window or self.differential or self.scheme.differential
-            self.allocation = choose_allocation(self.allocation, bool(chained))
+            self.allocation = choose_allocation(self.allocation, bool(chained), "interleaved")
         elif self.allocation is None:
             self.allocation = "interleaved"
 
