@@ -152,7 +152,7 @@ def test_bad_settings_are_named(settings, message):
 
 
 def test_chains_along_frequency_meet_the_closed_form_for_dbpsk():
-    """Neighbouring tones correlate as the delay profile says, and the Doppler shift is no matter."""
+    """Neighbouring tones correlate as the delay profile says, whatever the Doppler shift."""
     delays = np.array([0, 30, 70, 90, 110, 190, 410]) * 1e-9
     powers = 10 ** (np.array([0, -1, -2, -3, -8, -17.2, -20.8]) / 10)
     rho = abs(powers @ np.exp(-2j * np.pi * delays * 35e6 / 64)) / powers.sum()

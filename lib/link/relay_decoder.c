@@ -128,7 +128,7 @@ static void demap_chains(stsk_relay_decoder *d, const stsk_relay_copy *const *co
     const stsk_relay_plan *p = d->plan;
     const size_t rx = d->rows / d->copies, width = rx * p->slots;
     float powers[2] = {0}, noise = 1;
-    for (size_t c = 0; c < d->copies; c++)
+    for (size_t c = 0; c < STSK_COUNT(powers); c++)
         if (copies[c]) {
             powers[c] = signal_power(p, copies[c]);
             memcpy(d->references[c], copies[c]->y, p->lanes * width * sizeof *d->y);
@@ -136,7 +136,7 @@ static void demap_chains(stsk_relay_decoder *d, const stsk_relay_copy *const *co
     for (size_t first = 0; first < p->blocks; first += p->lanes) {
         const size_t next = (first + p->lanes) * width;
         const float share = 1 / (float)stsk_min(first / p->lanes + 2, p->config.window - 1);
-        for (size_t c = 0; c < d->copies; c++) {
+        for (size_t c = 0; c < STSK_COUNT(powers); c++) {
             const float g = powers[c] / (powers[c] + noise), scale = 1 / sqrtf(1 + g * noise);
             if (copies[c])
                 place(d, c,
@@ -144,7 +144,7 @@ static void demap_chains(stsk_relay_decoder *d, const stsk_relay_copy *const *co
                       first, p->lanes);
         }
         demap(d, first, p->lanes, NULL, false, d->llr + first * p->bits);
-        for (size_t c = 0; c < d->copies; c++)
+        for (size_t c = 0; c < STSK_COUNT(powers); c++)
             if (copies[c] && share < 1)
                 feed_back(d, c, copies[c]->y + next, first, share);
             else if (copies[c])

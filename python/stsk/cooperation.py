@@ -1,4 +1,4 @@
-"""Successive relaying: the settings that its nodes share, and an emulator of the air between them."""
+"""Successive relaying: the settings that its nodes share, and the air between them."""
 
 import math
 from typing import Any, Dict, List, Optional, Sequence, Tuple
