@@ -14,7 +14,9 @@ void stsk_relay_slot_init(stsk_relay_slot *s, stsk_pool *pool, const stsk_relay_
     const stsk_grid *g = &p->grid;
     *s = (stsk_relay_slot){.link = link, .rx = rx};
     s->fft = stsk_fft_create(pool, g->fft, STSK_FORWARD);
-    stsk_smoother_init(&s->smoother, pool, p->kernels, g, rx);
+    stsk_smoother_init(&s->smoother, pool, p->kernels, g->tones, rx);
+    if (!pool->failed)
+        stsk_smoother_set_tones(&s->smoother, g->frequency);
     s->samples = STSK_NEW(pool, stsk_complex, rx * link->info.slot_samples);
     s->window = STSK_NEW(pool, stsk_complex, g->fft);
     s->bins = STSK_NEW(pool, stsk_complex, g->fft);

@@ -29,7 +29,7 @@ static bench *make_bench(const char *spec)
     c.scheme = required(stsk_pool_adopt_object(&b->pool, stsk_scheme_parse(spec, NULL)));
     c.code = STSK_CODE_NONE;
     assert_true(stsk_relay_plan_init(&b->plan, &b->pool, &c, NULL));
-    stsk_relay_plan_size(&b->plan, (ROWS * BLOCKS - b->plan.reference) * B / 8);
+    stsk_relay_plan_size(&b->plan, ((size_t)ROWS * BLOCKS - b->plan.reference) * B / 8);
     assert_int_equal(b->plan.rows, ROWS);
     for (size_t copy = 0; copy < 2; copy++) {
         assert_true(
