@@ -39,4 +39,5 @@ function(stsk_add_tests folder library)
 endfunction()
 
 stsk_add_tests(c stsk_checked ${address_checks})
+stsk_check_pools(stsk_checked)
 stsk_add_tests(c/threads stsk_raced ${thread_checks})
