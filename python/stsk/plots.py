@@ -67,6 +67,14 @@ def figure(
             canvas.savefig(file, format=_format_of(path), dpi=dpi)
 
 
+def shrink(path: str) -> None:
+    """Gives a PNG a palette, and so about a third of its size."""
+    from PIL import Image
+
+    with Image.open(path) as picture, replacing(path) as file:
+        picture.convert("RGB").quantize(128, Image.MAXCOVERAGE, dither=0).save(file, "png")
+
+
 def draw_response(axes: Any, freq_hz: np.ndarray, h: np.ndarray) -> None:
     """h: (tones, N, M)"""
     gain_db = 20 * np.log10(np.maximum(np.abs(h), 1e-5 * np.abs(h).max() + 1e-30))

@@ -128,7 +128,8 @@ def _gains(groups: Sequence[Sequence[_Entry]], lab: Measurer) -> Outcome:
     panels = []
     for entries in groups:
         lines, needs = zip(*(entry.measure(lab, colour) for colour, entry in enumerate(entries)))
-        panels.append(Panel(list(lines), f"{Scheme(entries[0].spec).rate:g} bit/use"))
+        title = f"{Scheme(entries[0].spec).rate:g} bit/use" if len(groups) > 1 else ""
+        panels.append(Panel(list(lines), title))
         rows += [
             decibels(f"Gain over {entry.label}", entry.gain_db, needed.less(needs[0]))
             for entry, needed in zip(entries[1:], needs[1:])

@@ -59,25 +59,31 @@ _MORE_ANTENNAS = [
 ]
 
 
+def _verdict(lead_db: float) -> str:
+    return "ties" if abs(lead_db) < _TIE_DB else "wins" if lead_db > 0 else "loses"
+
+
 def _row(case: _Case, needs: Dict[str, Value]) -> Row:
     """Its value is STSK's lead over the best rival."""
-    own = needs["STSK"]
     reached = {name: x.number for name, x in needs.items() if x.number is not None}
-    if own.number is None or len(reached) < len(needs):
-        return reading(case.title, Value(None))
+    quantity = f"{case.title}: `{case.own}`"
+    if len(reached) < len(needs):
+        return reading(quantity, Value(None))
     ranked = sorted(reached, key=reached.__getitem__)
-    best = next(name for name in ranked if name != "STSK")
-    lead = reached[best] - own.number
-    verdict = (
-        f"ties with {best}"
-        if abs(lead) < _TIE_DB
-        else f"{'wins' if lead > 0 else 'loses'} by {abs(lead):.1f} dB"
-    )
-    field = ", ".join(f"{name} {reached[name]:.2f}" for name in ranked)
+    lead = next(reached[name] for name in ranked if name != "STSK") - reached["STSK"]
+    field = ", ".join(f"{name} {reached[name]:.1f}" for name in ranked)
     method = " and ".join(sorted({value.method for value in needs.values()}))
-    return Row(
-        f"{case.title}, `{case.own}`", "", f"**STSK {verdict}.** {field} dB", lead, method, None
-    )
+    return Row(quantity, "", f"{field} dB", lead, method, None)
+
+
+def _conclusion(rows: List[Row]) -> str:
+    cases: Dict[str, List[str]] = {"wins": [], "ties": [], "loses": []}
+    for row in rows:
+        if row.value is not None:
+            verdict = _verdict(row.value)
+            margin = "" if verdict == "ties" else f" (by {abs(row.value):.1f} dB)"
+            cases[verdict].append(row.quantity.partition(":")[0] + margin)
+    return " ".join(f"**STSK {word}** at {'; '.join(at)}." for word, at in cases.items() if at)
 
 
 def _uncoded(lab: Measurer) -> Outcome:
@@ -93,19 +99,15 @@ def _uncoded(lab: Measurer) -> Outcome:
             needs[name] = lab.needs(spec, curve, **settings)
         rows.append(_row(case, needs))
         panels.append(Panel(lines, case.title))
-    return Outcome(rows, panels)
+    return Outcome(rows, panels, _conclusion(rows))
 
 
 def _coded(lab: Measurer) -> Outcome:
-    return Outcome(
-        [
-            _row(
-                case,
-                {name: lab.threshold(x) for name, x in {"STSK": case.own, **case.rivals}.items()},
-            )
-            for case in _TWO_ANTENNAS
-        ]
-    )
+    rows = []
+    for case in _TWO_ANTENNAS:
+        specs = {"STSK": case.own, **case.rivals}
+        rows.append(_row(case, {name: lab.threshold(spec) for name, spec in specs.items()}))
+    return Outcome(rows, [], _conclusion(rows))
 
 
 PAPER = Paper(
@@ -122,7 +124,10 @@ PAPER = Paper(
         Figure(
             "stsk-turbo",
             "The SNR at which the turbo code's EXIT tunnel opens",
-            "The rates are those before the rate-1/2 code.",
+            (
+                "The rate-1/2 code halves these rates. The matrices were designed for a low error"
+                " rate, not for an iterative receiver."
+            ),
             _coded,
             has_plot=False,
         ),

@@ -10,10 +10,10 @@ _MOST_COLUMNS = 3
 _DPI = 100
 
 
-def _draw_line(axes: Any, line: Dict[str, Any]) -> None:
+def _draw_line(axes: Any, line: Dict[str, Any], foot: float) -> None:
     colour = line["colour"]
     shaded = isinstance(colour, float)
-    y = np.array(line["y"], float)
+    y = np.maximum(np.array(line["y"], float), foot)
     axes.plot(
         line["x"],
         y,
@@ -28,14 +28,14 @@ def _draw_line(axes: Any, line: Dict[str, Any]) -> None:
 
 
 def draw(panels: List[Dict[str, Any]], title: str, path: str) -> None:
-    """A rate of 0 runs off the foot of a logarithmic axis."""
+    """A value under a panel's range, such as a rate of 0, is drawn just below its foot."""
     columns = min(len(panels), _MOST_COLUMNS)
     width, height = {1: (6.0, 4.2), 2: (4.8, 4.0), 3: (3.4, 3.2)}[columns]
     with plots.figure(path, columns, width, height, len(panels) // columns, _DPI) as all_axes:
         all_axes[0].figure.suptitle(title, fontsize=10)
         for axes, panel in zip(all_axes, panels):
             for line in panel["lines"]:
-                _draw_line(axes, line)
+                _draw_line(axes, line, 0.8 * (panel["y_range"] or [0])[0])
             axes.set(xlabel=panel["x_label"], ylabel=panel["y_label"], xscale=panel["x_scale"])
             if panel["y_range"]:
                 axes.set_ylim(panel["y_range"])

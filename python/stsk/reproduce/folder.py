@@ -4,7 +4,7 @@ import dataclasses
 import os
 from typing import Any, Dict, List
 
-from .. import _native
+from .. import _native, plots
 from ..files.output import check_writable, replacing, write_json
 from . import FIGURES, page
 from .draw import draw
@@ -54,6 +54,7 @@ class Folder:
             result = self.journal.put(figure.name, {**made, **outcome})
         if result["panels"]:
             self.draw(figure, self._picture(figure.name))
+            plots.shrink(self._picture(figure.name))
 
     def draw(self, figure: Figure, path: str) -> None:
         draw(self.journal.get(figure.name)["panels"], page.heading(figure), path)

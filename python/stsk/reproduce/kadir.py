@@ -3,11 +3,25 @@
 from functools import partial
 from typing import Any, Dict, List, Optional
 
-from ..scheme import DEFAULT_SCHEME, Scheme
+from ..scheme import DEFAULT_SCHEME, Scheme, SchemeLike
 from .curves import Cliff, Curve, cliff_panel
 from .measure import Measurer
-from .model import COMPUTED, Figure, Line, Outcome, Panel, Paper, Value, ahead, claim, decibels
-from .model import reading
+from .model import (
+    COMPUTED,
+    SIMULATED,
+    Figure,
+    Line,
+    Outcome,
+    Panel,
+    Paper,
+    Row,
+    Value,
+    ahead,
+    claim,
+    decibels,
+    exact,
+    reading,
+)
 
 _STSK = "stsk:m=2,t=2,q=2,mod=bpsk"
 _DSTSK = "dstsk:m=2,t=2,q=4,mod=qpsk"
@@ -18,6 +32,7 @@ _POPULATION = 32
 _WINDOWS = (2, 4, 6, 10)
 _ITERATIONS = 11
 _GRID = dict(samp_rate=5e6, fft=64, cp=32)
+_RELAYED: Dict[str, Any] = dict(relay="successive", rx=1, spread=4)
 _CHANNELS: Dict[str, Dict[str, Any]] = {
     "flat": {},
     "RA4": dict(channel="cost207-ra4", **_GRID),
@@ -48,7 +63,7 @@ def _figure_5(lab: Measurer) -> Outcome:
     level = [count for count, value in found["genetic"]["history"] if value >= best["random"]]
     rows = [
         claim(
-            f"Generations to equal the best of {found['random']['draws']:,} random sets",
+            f"Generations to equal the best of {round(found['random']['draws'], -2):,} random sets",
             "about 80, for a million",
             Value(level[0] / _POPULATION if level else None, COMPUTED),
             lambda x: 40 <= x <= 160,
@@ -139,6 +154,50 @@ def _figure_14(lab: Measurer) -> Outcome:
     return Outcome(rows, panels)
 
 
+def _throughput(lab: Measurer) -> List[Row]:
+    """With no errors."""
+    fast, slow = (
+        lab.point(DEFAULT_SCHEME, 80, **{**_RELAYED, "relay": relay}, max_bits=20_000)["throughput"]
+        for relay in ("successive", "half-duplex")
+    )
+    form = "{:.3f} bit/use"
+    unspread = Value(fast * _RELAYED["spread"])
+    return [
+        claim("Throughput", "2 bit/use (eq. 26)", Value(fast), lambda x: abs(x - 2) < 0.1, form),
+        claim("That times Sf", "2 bit/use", unspread, lambda x: abs(x - 2) < 0.1, form),
+        exact("Throughput over half-duplex relaying's", 2, fast / slow, SIMULATED),
+    ]
+
+
+def _relaying(lab: Measurer) -> Outcome:
+    def curve(scheme: SchemeLike, **settings: Any) -> Curve:
+        return lab.curve(scheme, _SLOW_FLOOR, last_db=34, cluster=10, **settings)
+
+    same = _scheme(None)
+    curves = {
+        "CRC selection": curve(same, **_RELAYED),
+        "always forwarding": curve(same, forward="always", **_RELAYED),
+        "direct link, QPSK": curve("siso:mod=qpsk", rx=1),
+        "differential": curve(_DSTSK, window=2, **_RELAYED),
+        "channel errors of variance 0.05": curve(same, csi_error=0.05, **_RELAYED),
+    }
+    own, always, direct, differential, estimated = curves.values()
+    rows = [
+        *_throughput(lab),
+        ahead("CRC selection's gain over always forwarding", _loss(always, own)),
+        ahead("Its gain over the direct link", _loss(direct, own)),
+        decibels("The differential version's loss", 3, _loss(differential, own), about=True),
+        claim(
+            "BER at 30 dB with channel errors",
+            "severely degraded",
+            estimated.rate_at(30),
+            lambda x: x > _SLOW_FLOOR,
+            _RATE,
+        ),
+    ]
+    return Outcome(rows, [_panel(curves)])
+
+
 def _scheme(window: Optional[int]) -> Scheme:
     """With no window, the same matrices for coherent detection."""
     scheme = Scheme(_DSTSK)
@@ -209,6 +268,7 @@ def _figure_26(lab: Measurer) -> Outcome:
     for window, before, now in zip(_WINDOWS[1:], at[1:], at[2:]):
         between = partial(_between, at[0].number, before.number)
         rows.append(claim(f"Window {window}", "nearer to the coherent", now, between, form))
+    rows.append(reading("Window 10's loss to coherent detection", at[-1].less(at[0]), form))
     lines = [cliff.line(_label(window), i) for i, (window, cliff) in enumerate(cliffs.items())]
     return Outcome(rows, [cliff_panel(lines)])
 
@@ -276,6 +336,17 @@ PAPER = Paper(
             _figure_14,
         ),
         Figure(
+            "kadir-relaying",
+            "Successive relaying (section V)",
+            (
+                "The section has claims but no plot, so every setting is chosen: two arrays of two"
+                " relays with the unitary matrices of Fig. 23, one antenna at the destination,"
+                " equal mean SNRs, Sf = 4, and flat fading that holds for a frame of about 1,000"
+                " bits. Eq. 26 counts neither the spreading nor the CRC, which takes 3%."
+            ),
+            _relaying,
+        ),
+        Figure(
             "kadir-fig23",
             "Hard-decision MSDSD",
             (
@@ -290,7 +361,13 @@ PAPER = Paper(
         Figure(
             "kadir-fig26",
             "Soft MSDSD against the window",
-            "The turbo code has 2 inner and 11 outer iterations, at fd = 0.001.",
+            (
+                "The turbo code has 2 inner and 11 outer iterations, at fd = 0.001. Soft MSDSD is"
+                " max-log with the lab's budget of 500 nodes a window; the coherent demapper is"
+                " exact. A frame lasts for only about one Doppler cycle, so frames differ in mean"
+                " power and the worst sets the cliff. All receivers get the same fading: compare"
+                " their gaps, not their positions."
+            ),
             _figure_26,
         ),
     ],

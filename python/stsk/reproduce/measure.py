@@ -65,6 +65,10 @@ class Measurer:
     def figures(self, scheme: SchemeLike) -> Dict[str, Any]:
         return self._ask(lab.figures, scheme)
 
+    def point(self, scheme: SchemeLike, snr_db: float, **settings: Any) -> Dict[str, Any]:
+        fixed = dict(snr_db=snr_db, seed=self.seed, workers=self._workers)
+        return self._ask(lab.ber, scheme, **{**fixed, **settings})[0]
+
     def curve(
         self,
         scheme: SchemeLike,
@@ -77,13 +81,11 @@ class Measurer:
         """Uncoded rates from 0 dB until they reach the floor. Where errors come many to a fade,
         `cluster` asks for that many times more."""
         floor, errors = max(floor, self.effort.floor), self.effort.errors * cluster
-        limits = dict(errors=errors, max_bits=int(2 * errors / floor), workers=self._workers)
+        limits = dict(errors=errors, max_bits=int(2 * errors / floor))
         curve = Curve([], [])
         snr_db: Optional[float] = 0.0
         while snr_db is not None and snr_db <= last_db:
-            (point,) = self._ask(
-                lab.ber, scheme, snr_db=snr_db, seed=self.seed, **limits, **settings
-            )
+            point = self.point(scheme, snr_db, **limits, **settings)
             if point["limit"]:
                 break
             curve.snr_db.append(snr_db)
@@ -127,8 +129,8 @@ class Measurer:
 
         def frame(number: int) -> List[float]:
             seed = (self.seed + (number << 32)) % 2**64
-            one = dict(snr_db=snr_db, seed=seed, max_bits=1, workers=1, **self._turbo())
-            return self._ask(lab.ber, scheme, **one, **settings)[0]["ber_by_iteration"]
+            one = dict(seed=seed, max_bits=1, workers=1, **self._turbo())
+            return self.point(scheme, snr_db, **one, **settings)["ber_by_iteration"]
 
         with ThreadPoolExecutor(self._workers) as pool:
             return np.mean(list(pool.map(frame, range(self.effort.frames))), axis=0).tolist()

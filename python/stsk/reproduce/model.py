@@ -54,6 +54,7 @@ class Row:
 class Outcome:
     rows: List[Row]
     panels: List[Panel] = field(default_factory=list)
+    conclusion: str = ""  # what the values say, in words
 
 
 @dataclass(frozen=True)

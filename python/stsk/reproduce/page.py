@@ -20,10 +20,11 @@ _USE = """\
 ./run reproduce basar-fig5 --plot fig5.pdf
 ```"""
 _FOLDER = (
-    "The folder gets this page, the plots, and `results.json` with every value and curve. Each"
-    " point is saved in `journal.jsonl` when it is done, so a stopped run resumes, and the page"
-    " holds the figures of all runs into that folder. A quick run does not replace a full figure."
-    " `--seed` fixes the results, whatever the `--workers`."
+    "The folder gets this page, the plots, and `results.json`, which lists the `figures` with their"
+    " `rows` and `panels` as `--json` does. Each point is added to `journal.jsonl` when it is done,"
+    " so a stopped run resumes, and the page holds the figures of all runs into that folder. Both"
+    " files have `version` 1. A quick run does not replace a full figure. `--seed` fixes the"
+    " results, whatever the `--workers`."
 )
 _METHOD = [
     (
@@ -35,12 +36,17 @@ _METHOD = [
         " small. A table's entry agrees within 0.5%."
     ),
     (
-        "Fading is flat Rayleigh, new for each block and known to the receiver, unless a figure"
-        " says otherwise. Where a simulation stops short of 1e-5, the value is taken from the union"
-        " bound, and marked so."
+        "A simulated gap has a statistical error of about 0.1 dB at full effort, and more at"
+        " quick effort, so a verdict near its limit can change with the seed."
     ),
     (
-        f"A cliff is the least SNR, in steps of 0.1 dB, at which the BER is under {DECODED_BER:g}."
+        "Fading is flat Rayleigh, new for each block and known to the receiver, unless a figure"
+        " says otherwise. Where a simulation stops short of 1e-5, the value is taken from the"
+        " union bound, and marked so."
+    ),
+    (
+        "A cliff is the least SNR, in steps of 0.1 dB, at which the BER of a point's few frames"
+        f" is under {DECODED_BER:g}."
         " A curve that runs off the foot of its plot had no errors there."
     ),
 ]
@@ -90,6 +96,7 @@ def _figure(figure: Figure, result: Dict[str, Any]) -> List[str]:
     return [
         f"### {heading(figure)}",
         _paragraph(f"{made} {figure.settings}"),
+        *([_paragraph(result["conclusion"])] if result.get("conclusion") else []),
         _table(["Quantity", "Printed", "Measured", "Method", "Verdict"], rows),
         *([f"![{figure.title}]({picture(figure.name)})"] if result["panels"] else []),
     ]

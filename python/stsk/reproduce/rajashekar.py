@@ -7,8 +7,20 @@ from ..designer.rates import candidates
 from ..scheme import SchemeLike
 from .curves import Curve, capacity_panel
 from .measure import Measurer
-from .model import Figure, Line, Outcome, Panel, Paper, Row, Value, ahead, claim, decibels, exact
-from .model import reading
+from .model import (
+    Figure,
+    Line,
+    Outcome,
+    Panel,
+    Paper,
+    Row,
+    Value,
+    ahead,
+    claim,
+    decibels,
+    exact,
+    reading,
+)
 
 _SER, _FLOOR = 1e-3, 1e-4
 _DRAWS = 10_000
@@ -160,7 +172,11 @@ _FEC, _CDA = "FEC against CO, Q = 4, QPSK", "CDA against CO, Q = 8, BPSK"
 _STAND_IN = "The CO set is a stand-in."
 _MF = (
     "The paper only cites its matched filter (MF). This one takes the matrix whose normalised"
-    " column correlates best, and then slices the symbol."
+    " column has the largest correlation in magnitude, and then slices the symbol."
+)
+_PHASE = (
+    "Both sets are the paper's, and the MF is that of Fig. 2. It ignores the correlation's phase,"
+    " which BPSK would fix, so it may lose more than the cited one."
 )
 _PERTURBED = "The text gives no variances of the channel error, so these are chosen."
 _SEMIBLIND = (
@@ -207,7 +223,7 @@ PAPER = Paper(
             has_plot=False,
         ),
         Figure("rajashekar-fig2", _FEC, f"{_STAND_IN} {_MF}", partial(_detectors, 4)),
-        Figure("rajashekar-fig3", _CDA, "Both sets are the paper's.", partial(_detectors, 8)),
+        Figure("rajashekar-fig3", _CDA, _PHASE, partial(_detectors, 8)),
         Figure(
             "rajashekar-fig4",
             "Capacity of FEC and CO",
