@@ -58,7 +58,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
     stsk_pool pool = {0};
     stsk_conv_decoder decoder;
-    stsk_conv_decoder_init(&decoder, &pool, stsk_kernels_select(NULL), 8 * STSK_HEADER_BYTES);
+    stsk_conv_decoder_init(&decoder, &pool, stsk_kernels_select(NULL),
+                           (size_t)8 * STSK_HEADER_BYTES);
     REQUIRE(stsk_pool_ok(&pool, NULL));
     while (in.left) {
         uint8_t bytes[STSK_HEADER_BYTES];
