@@ -84,7 +84,9 @@ def run_shell(snippet):
             continue
         if not line or ELSEWHERE.match(line):
             continue
-        line = rehearsed(re.sub(r"^\./run\b", "stsk", "stsk demo" if line == "./run" else line), air)
+        line = rehearsed(
+            re.sub(r"^\./run\b", "stsk", "stsk demo" if line == "./run" else line), air
+        )
         assert line.startswith("stsk "), line
         command = line.split()[1]
         if "--sensitivity" in line:
@@ -132,7 +134,9 @@ def anchors_of(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_links_paths_and_flags_exist(page):
     text = page.read_text()
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", SNIPPET.sub("", text)):
+    for path, anchor in re.findall(
+        r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", SNIPPET.sub("", text)
+    ):
         target = page.parent / path if path else page
         assert target.exists() and (not anchor or anchor in anchors_of(target)), (path, anchor)
     for path in re.findall(r"`((?:lib/\w+|tests|examples|include|apps)/[\w/]+\.\w+)`", text):

@@ -29,7 +29,6 @@ typedef struct {
     unsigned iterations;       /* the most of the outer loop (20) */
     unsigned inner_iterations; /* passes of demapper and unity-rate decoder in each (2) */
     bool max_log;              /* scaled max-log in place of log-MAP */
-    bool keep_channel;         /* a link, whatever its code, makes only one try at a packet */
 } stsk_turbo_options;
 
 /* "none", "conv", "conv23", "conv34" or "turbo". `parse` also takes "turbo:FEEDBACK,FORWARD", with

@@ -56,6 +56,7 @@ typedef struct {
      * a tone. A frame is then a packet, and one that is not heard has half of its bits wrong. */
     bool whole_link;
     unsigned packet_bytes;
+    bool single_try; /* as in stsk_receiver_options */
     uint64_t seed;
     stsk_turbo_options turbo;
     /* A window, a chain or a `dstsk` scheme makes the lab differential. The chain is then along

@@ -109,6 +109,7 @@ typedef struct {
     bool known_payload;
     bool symbols;
     stsk_detect_method detector;
+    bool single_try; /* at a packet; docs/receiver.md tells what a second one does */
     bool advise;
     double margin_db; /* the advice takes the SNR to be this much lower */
     double max_cost;  /* of an advised mode, in real multiplications a bit; 0 for no cap */

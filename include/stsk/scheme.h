@@ -24,7 +24,9 @@ typedef struct {
     const char *constellation;    /* "none", "bpsk", "qpsk", "16qam", ... */
     unsigned row_count;           /* a power of two, or 0 for the default table */
     const unsigned *rows;         /* [row_count][P], counted from 0 */
-    bool differential;            /* needs PSK, P = 1, no B, and unitary matrices up to 4 x 4 */
+    /* Each block sent is the one before it times a codeword. That needs PSK, P = 1, no B, and
+     * unitary matrices up to 4 x 4. */
+    bool differential;
 } stsk_scheme_config;
 
 typedef struct {
@@ -34,7 +36,6 @@ typedef struct {
     unsigned row_bits;
     unsigned symbol_bits;
     const stsk_complex_double *points; /* [2^symbol_bits], indexed by label */
-    bool differential; /* each block sent is the one before it times a codeword, which is unitary */
 } stsk_scheme_info;
 
 /* Copies the matrices, and scales them by one factor so that the mean of tr(S^H S) is T.

@@ -1,6 +1,6 @@
-#include "metadata.h"
+#include "burst_timer.h"
 
-#include <gnuradio/stsk/burst_timer.h>
+#include "metadata.h"
 
 #include <atomic>
 #include <chrono>

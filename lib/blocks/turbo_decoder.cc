@@ -9,14 +9,13 @@ namespace
 {
 
 stsk_turbo_decoder *make_decoder(const link &link, unsigned mode, unsigned rx,
-                                 stsk_turbo_options options, const std::string &detector)
+                                 const stsk_turbo_options &options, const std::string &detector)
 {
     if (!stsk_code_is_turbo(link.info().config.modes[mode].code))
         throw std::invalid_argument("mode " + std::to_string(mode) +
                                     " does not have the code turbo; use the Packet Decoder");
     stsk_detect_method method = STSK_DETECT_ML;
     checked(stsk_detect_method_parse, detector.c_str(), &method);
-    options.keep_channel = true;
     return checked(stsk_turbo_decoder_create, link.get(), rx, method, &options);
 }
 
@@ -68,7 +67,7 @@ private:
                                  stsk_link_blocks(d_link.get(), &header), d_y.values.data(),
                                  d_h.values.data());
         const uint8_t *payload = nullptr;
-        if (!stsk_turbo_decoder_finish(d_decoder.get(), &header, d_noise_power, &payload))
+        if (!stsk_turbo_decoder_finish(d_decoder.get(), &header, d_noise_power, false, &payload))
             return false;
         message_port_pub(pdu_port(),
                          pmt::cons(d_y.tag_value, pmt::init_u8vector(header.length, payload)));

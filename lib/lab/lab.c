@@ -100,7 +100,7 @@ static void make_buffers(stsk_lab *lab)
 
 static void settle_chain(stsk_lab_config *c)
 {
-    if (!c->differential && (c->window || c->scheme->info.differential))
+    if (!c->differential && (c->window || c->scheme->info.config.differential))
         c->differential = STSK_CHAIN_TIME;
     if (c->differential && !c->window)
         c->window = STSK_DEFAULT_WINDOW;

@@ -117,7 +117,7 @@ bool stsk_lab_relay_init(stsk_lab *lab, stsk_error *error)
     network *n = lab->medium = STSK_NEW(&lab->pool, network, 1);
     if (!n)
         return stsk_pool_ok(&lab->pool, error);
-    if (!c->window && (c->differential || c->scheme->info.differential))
+    if (!c->window && (c->differential || c->scheme->info.config.differential))
         c->window = STSK_RELAY_WINDOW;
     const stsk_relay_config config = {.scheme = c->scheme,
                                       .code = c->code,

@@ -149,7 +149,9 @@ bool stsk_whole_link_count(stsk_lab *lab, double snr_db, stsk_error_counts *coun
     whole_link *w = lab->medium;
     stsk_pool pool = {0};
     stsk_channel *channels[STSK_MAX_USERS] = {0};
-    stsk_receiver_options options = {.detector = lab->config.detector, .turbo = lab->config.turbo};
+    stsk_receiver_options options = {.detector = lab->config.detector,
+                                     .single_try = lab->config.single_try,
+                                     .turbo = lab->config.turbo};
     if (w->link->info.config.differential) {
         options.differential.window = lab->config.window;
         options.differential.budget = lab->config.budget ? lab->config.budget : UINT32_MAX;

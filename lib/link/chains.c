@@ -7,7 +7,7 @@ enum { MAX_ENTRIES = STSK_MAX_DIFFERENTIAL_ANTENNAS * STSK_MAX_DIFFERENTIAL_ANTE
 bool stsk_chains_check(stsk_link_config *c, stsk_error *error)
 {
     for (unsigned i = 0; i < c->mode_count; i++)
-        if (!c->differential && c->modes[i].scheme->info.differential)
+        if (!c->differential && c->modes[i].scheme->info.config.differential)
             c->differential = STSK_CHAIN_TIME;
     if (!c->differential)
         return true;

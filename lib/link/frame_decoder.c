@@ -100,7 +100,7 @@ static bool init_coherent(stsk_frame_decoder *d, const stsk_kernels *kernels, st
               &d->pool, stsk_turbo_decoder_create(link, (unsigned)block_rx(link), o->detector,
                                                   &o->turbo, error))))
         return false;
-    if (!link->grid.config.equalizer && !o->turbo.keep_channel)
+    if (!link->grid.config.equalizer && !o->single_try)
         stsk_follower_init(&d->follower, &d->pool, kernels, link);
     return !o->advise ||
            stsk_adviser_init(&d->adviser, &d->pool, link, d->detectors, block_rx(link), o, error);
@@ -177,7 +177,8 @@ static bool decode(stsk_frame_decoder *d)
     const uint8_t *payload = NULL;
     const bool good =
         stsk_code_is_turbo(d->mode->code)
-            ? stsk_turbo_decoder_finish(d->turbo, d->header, d->held->frame.noise_power, &payload)
+            ? stsk_turbo_decoder_finish(d->turbo, d->header, d->held->frame.noise_power,
+                                        !d->options.single_try, &payload)
             : stsk_packet_decode(d->coder, d->header, d->llr, &payload);
     memcpy(d->held->payload, payload, d->header->length);
     return good;
@@ -224,7 +225,7 @@ static bool decode_differential(stsk_frame_decoder *d)
         return stsk_turbo_loop_run(&d->chain_turbo, d->link, d->header, d->options.turbo.iterations,
                                    demap_chains, d, d->held->payload);
     }
-    if (!d->options.turbo.keep_channel) {
+    if (!d->options.single_try) {
         pour(d, demap);
         if (decode(d))
             return true;

@@ -85,7 +85,7 @@ bool stsk_relay_plan_init(stsk_relay_plan *p, stsk_pool *pool, const stsk_relay_
     stsk_relay_config *c = &p->config;
     if (!c->scheme)
         return STSK_FAIL(error, "relaying needs the arrays' scheme");
-    if (!c->window && c->scheme->info.differential)
+    if (!c->window && c->scheme->info.config.differential)
         c->window = STSK_RELAY_WINDOW;
     c->waveform.localized = c->waveform.localized && !c->chips_in_time;
     stsk_waveform_config two_codes = c->waveform;

@@ -97,7 +97,7 @@ static bool iterate(stsk_turbo_decoder *d, const stsk_header *header, float nois
 }
 
 bool stsk_turbo_decoder_finish(stsk_turbo_decoder *d, const stsk_header *header, float noise_power,
-                               const uint8_t **payload)
+                               bool refine, const uint8_t **payload)
 {
     const stsk_turbo_options *options = &d->turbo.options;
     const size_t blocks = stsk_link_blocks(d->link, header);
@@ -105,7 +105,7 @@ bool stsk_turbo_decoder_finish(stsk_turbo_decoder *d, const stsk_header *header,
     stsk_turbo_loop_start(&d->turbo, d->link, header);
     bool good = iterate(d, header, noise_power, options->iterations);
     stsk_refiner_reset(&d->refiner);
-    for (int round = 0; !good && !options->keep_channel && round < REFINEMENTS; round++) {
+    for (int round = 0; !good && refine && round < REFINEMENTS; round++) {
         stsk_refiner_execute(&d->refiner, d->link->modes[header->mode].scheme, d->turbo.prior,
                              d->y[header->user], blocks, noise_power, d->h[header->user]);
         good = iterate(d, header, noise_power, stsk_ceil_div(options->iterations, REFINEMENTS));

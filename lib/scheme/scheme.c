@@ -232,7 +232,6 @@ static bool fill(stsk_scheme *s, const stsk_scheme_config *c, stsk_error *error)
         (c->differential && !check_unitary(s, error)) || !stsk_scheme_check_distinct(s, error))
         return false;
 
-    s->info.differential = c->differential;
     s->info.config = *c;
     s->info.config.a = s->a;
     s->info.config.b = s->b;

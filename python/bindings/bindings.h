@@ -85,10 +85,11 @@ Class &def_receiver_init(Class &bound, Make make)
                 known_payload,
                 symbols,
                 STSK_DETECT_ML,
+                !refine,
                 advise,
                 margin_db,
                 max_cost,
-                {iterations, inner_iterations, max_log, !refine},
+                {iterations, inner_iterations, max_log},
                 differential_options(window, budget, doppler, noise_power),
                 threads};
             checked(stsk_detect_method_parse, detector.c_str(), &options.detector);

@@ -1,6 +1,7 @@
 #include "bindings.h"
 
-#include <gnuradio/stsk/burst_timer.h>
+#include "../../lib/blocks/burst_timer.h"
+
 #include <gnuradio/stsk/differential_blocks.h>
 #include <gnuradio/stsk/mimo_channel.h>
 #include <gnuradio/stsk/receive_blocks.h>
@@ -103,9 +104,8 @@ void bind_receive_blocks(py::module &m)
         .def(py::init([](const link &l, unsigned rx, unsigned mode, unsigned iterations,
                          unsigned inner_iterations, bool max_log, const std::string &detector,
                          float noise_power) {
-                 return turbo_decoder::make(l, rx, mode,
-                                            {iterations, inner_iterations, max_log, true}, detector,
-                                            noise_power);
+                 return turbo_decoder::make(l, rx, mode, {iterations, inner_iterations, max_log},
+                                            detector, noise_power);
              }),
              "link"_a, "rx"_a, "mode"_a = 0, py::kw_only(), "iterations"_a = 0,
              "inner_iterations"_a = 0, "max_log"_a = false, "detector"_a = "ml",

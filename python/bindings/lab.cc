@@ -41,7 +41,7 @@ public:
         for (const auto &[name, value] : {std::pair{"single", &c.single_carrier},
                                           {"iid", &c.independent_tones},
                                           {"max_log", &c.turbo.max_log},
-                                          {"keep_channel", &c.turbo.keep_channel},
+                                          {"single_try", &c.single_try},
                                           {"forward_always", &c.relay.forward_always},
                                           {"chips_in_time", &c.relay.chips_in_time},
                                           {"link", &c.whole_link}})

@@ -129,7 +129,7 @@ void bind_scheme(py::module &m)
             "active", [](const scheme &s) { return s.info().config.active; },
             "Matrices that are active at a time, P.")
         .def_property_readonly(
-            "differential", [](const scheme &s) { return s.info().differential; },
+            "differential", [](const scheme &s) { return s.info().config.differential; },
             "Whether each block sent is the one before it times a codeword.")
         .def_property_readonly(
             "mod", [](const scheme &s) { return s.info().config.constellation; },

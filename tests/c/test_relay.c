@@ -239,7 +239,7 @@ TEST(a_frame_passes_with_the_smallest_settings)
         c.waveform.fft_size = 32 + 16 * number;
         c.waveform.prefix = 4 + number;
         c.waveform.spread = 2U << number;
-        c.chips_in_time = scheme->info.differential;
+        c.chips_in_time = scheme->info.config.differential;
         c.frame_bytes = c.delay = 5;
         c.guard = 64 + number;
         pass_a_frame(&c);

@@ -180,11 +180,11 @@ static void play(scene *s, input *in)
 static stsk_receiver *take_receiver(input *in, const stsk_link *link)
 {
     const unsigned flags = take(in, 256);
-    stsk_receiver_options options = {
-        .known_payload = flags & 1,
-        .symbols = flags & 2,
-        .advise = flags & 4,
-        .turbo = {.iterations = 2, .max_log = flags & 8, .keep_channel = flags & 16}};
+    stsk_receiver_options options = {.known_payload = flags & 1,
+                                     .symbols = flags & 2,
+                                     .advise = flags & 4,
+                                     .single_try = flags & 16,
+                                     .turbo = {.iterations = 2, .max_log = flags & 8}};
     options.detector = (stsk_detect_method)take(in, 8);
     if (link->info.config.differential)
         options.differential.window = take(in, 7);

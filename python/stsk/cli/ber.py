@@ -69,18 +69,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_differential(group)
     options.add_window(group)
     _add_relaying(parser)
-    group = parser.add_argument_group("turbo code")
+    group = parser.add_argument_group("decoding")
     options.add_turbo(group)
-    group.add_argument(
-        "--max-log", action="store_true", default=None, help="scaled max-log, in place of log-MAP"
-    )
-    group.add_argument(
-        "--no-refine",
-        dest="refine",
-        action="store_false",
-        default=None,
-        help="with --link, keep a failed packet's channel estimate",
-    )
+    options.add_decoding(group)
     group = parser.add_argument_group(
         "channel", "--channel also takes 'iid', which fades each tone by itself."
     )

@@ -98,9 +98,17 @@ def add_window(group: Any) -> None:
     )
 
 
-def add_iterations(group: Any) -> None:
-    add_turbo(group)
-    add_window(group)
+def add_decoding(group: Any) -> None:
+    group.add_argument(
+        "--max-log", action="store_true", default=None, help="scaled max-log, in place of log-MAP"
+    )
+    group.add_argument(
+        "--no-refine",
+        dest="refine",
+        action="store_false",
+        default=None,
+        help="a link's receiver makes only one try at a packet",
+    )
 
 
 def add_differential(group: Any) -> None:

@@ -20,6 +20,16 @@ from .report import Report, plural
 _HISTORY = 4096  # packets kept for the plot, evenly thinned
 _RANGES_SHOWN = 6
 _PATIENCE_S = 2.0  # of samples without a good packet, before the status line says why
+_RECEIVER = (
+    "detector",
+    "iterations",
+    "inner_iterations",
+    "max_log",
+    "refine",
+    "window",
+    "budget",
+    "threads",
+)
 _LOGGED = (
     "time",
     "start_sample",
@@ -35,9 +45,15 @@ _LOGGED = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("experiments")
+    group = parser.add_argument_group("receiver")
     options.add_detector(group)
-    options.add_iterations(group)
+    options.add_turbo(group)
+    options.add_decoding(group)
+    options.add_window(group)
+    group.add_argument(
+        "--threads", type=options.whole(1), metavar="N", help="that decode frames (1)"
+    )
+    group = parser.add_argument_group("experiments")
     group.add_argument("--log", metavar="FILE", help="write a line of JSON for each packet")
     group.add_argument(
         "--record",
@@ -106,8 +122,7 @@ class Reception:
     ) -> "Reception":
         if known and args.out is not None:
             raise ValueError("known payloads make no file; leave out --out")
-        names = ("detector", "iterations", "inner_iterations", "window", "budget")
-        self.receiver_options = {"known_payload": known, **options.given(args, names)}
+        self.receiver_options = {"known_payload": known, **options.given(args, _RECEIVER)}
         for user, path in options.paths_by_user(args.out, args.user, self.link).items():
             if not known:
                 output = None if path is None else stack.enter_context(Output(path))

@@ -154,7 +154,7 @@ class Experiment:
                 "iid": self._iid,
                 "link": bool(self.link),
                 "max_log": bool(self.max_log),
-                "keep_channel": not self.refine,
+                "single_try": not self.refine,
                 "seed": _checks.count("seed", self.seed, 2**64 - 1),
             },
         )
