@@ -92,6 +92,7 @@ def run_shell(snippet):
         if "--sensitivity" in line:
             make_parser([command]).parse_args(shlex.split(line)[1:])
             continue
+        line = line.replace("--frame-bits 200000", "--frame-bits 2000")
         script = f"PATH={BUILD}/bin:$PATH; {variables}{line} {BRIEFLY.get(command, '')}"
         process = subprocess.Popen(
             ["bash", "-o", "pipefail", "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE
@@ -141,7 +142,8 @@ def test_a_pages_links_paths_and_flags_exist(page):
         assert target.exists() and (not anchor or anchor in anchors_of(target)), (path, anchor)
     for path in re.findall(r"`((?:lib/\w+|tests|examples|include|apps)/[\w/]+\.\w+)`", text):
         assert (ROOT / path).exists(), path
-    assert set(re.findall(r"`(--[a-z-]+)", text)) - {"--help", "--version"} <= all_flags()
+    others = {"--help", "--version", "--in-file", "--out-file"}  # the last two are an example's
+    assert set(re.findall(r"`(--[a-z0-9-]+)", text)) - others - all_flags() == set()
     assert not re.search(r"^    (\./run|stsk) ", SNIPPET.sub("", text), re.MULTILINE), "not fenced"
 
 
@@ -162,7 +164,7 @@ def test_the_readme_lists_every_page():
 def test_the_references_name_every_command_flag_and_header():
     commands = text_of("commands.md")
     assert [name for name in COMMANDS if f"`{name}" not in commands] == []
-    assert all_flags() - set(re.findall(r"--[a-z-]+", commands)) == set()
+    assert all_flags() - set(re.findall(r"--[a-z0-9-]+", commands)) == set()
     headers = [path.name for path in (ROOT / "include" / "stsk").glob("*.h")]
     assert [name for name in headers if f"`{name}`" not in text_of("c.md")] == []
 

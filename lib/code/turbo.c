@@ -9,6 +9,8 @@ enum { DEFAULT_ITERATIONS = 20, DEFAULT_INNER_ITERATIONS = 2, MAX_INNER_ITERATIO
 
 /* Max-log overrates its extrinsic values. */
 #define MAX_LOG_SCALE 0.85F
+/* The best of 0.6, 0.7, 0.8 and 1 for windows of 2, 4 and 10. */
+#define MSDSD_SCALE 0.8F
 /* A bit with this LLR is wrong once in 160,000. */
 #define SURE_LLR 12.0F
 
@@ -176,6 +178,8 @@ void stsk_turbo_run_inner(stsk_turbo *t, unsigned passes, stsk_turbo_demapper *d
         if (demapper)
             demapper(context, t->prior, t->llr);
         gather(t->llr, t->place, t->frame_bits, t->urc_in[1]);
+        for (size_t i = 0; t->noncoherent && i < t->frame_bits; i++)
+            t->urc_in[1][i] *= MSDSD_SCALE;
         /* The demapper's LLRs have been gathered, so their array is free until its next pass. */
         float *const out[2] = {left ? NULL : t->urc_out, demapper ? t->llr : NULL};
         t->kernels->bcjr(&plan, in, t->frame_bits, out);

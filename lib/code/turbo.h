@@ -24,6 +24,7 @@ typedef void stsk_turbo_demapper(void *context, const float *prior, float *llr);
 typedef struct {
     const stsk_kernels *kernels;
     stsk_turbo_options options;
+    bool noncoherent; /* the demapper is MSDSD, whose max-log values are scaled down */
     stsk_rsc rsc;
     size_t info_bits, steps, frame_bits; /* the RSC's steps include its tail */
     uint32_t *source;                    /* [URC step]: its input's place in the outer word */

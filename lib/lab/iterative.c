@@ -30,6 +30,7 @@ static stsk_turbo *start(stsk_lab *lab, const stsk_lab_user *user)
     if (!lab->chains.detector)
         stsk_soft_frame_load(&lab->soft_frame, lab->detector, user->frame_y, user->frame_h,
                              lab->frame_blocks, lab->noise_power, !lab->config.turbo.max_log);
+    lab->codec.turbo.noncoherent = lab->chains.detector != NULL;
     stsk_turbo_start(&lab->codec.turbo);
     return &lab->codec.turbo;
 }

@@ -84,6 +84,7 @@ static bool init_differential(stsk_frame_decoder *d, const stsk_kernels *kernels
     if (stsk_link_has_turbo(d->link))
         stsk_turbo_init(&d->chain_turbo, &d->pool, kernels, d->link->max_frame_bits);
     d->chain_turbo.options = o->turbo;
+    d->chain_turbo.noncoherent = true;
     return d->chains != NULL;
 }
 

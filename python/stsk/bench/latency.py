@@ -26,13 +26,17 @@ class _Source(gr.sync_block):
         super().__init__("bursts", None, [np.complex64] * len(samples))
         self._samples, self._held_from, self._at = samples, samples.shape[1] - tail, 0
         self._released = 0.0
-        self.arrivals: "queue.Queue[float]" = queue.Queue()
+        self._arrivals: "queue.Queue[float]" = queue.Queue()
         self.delays: list = []
+
+    def note(self, packet: Any) -> None:
+        if packet.crc_ok:
+            self._arrivals.put(time.perf_counter())
 
     def work(self, _: Any, out: Any) -> int:
         if self._at == self._samples.shape[1]:
             try:
-                self.delays.append(self.arrivals.get(timeout=5) - self._released)
+                self.delays.append(self._arrivals.get(timeout=5) - self._released)
             except queue.Empty:
                 return -1
             self._at = 0
@@ -54,7 +58,7 @@ def delay(_: float) -> float:
     burst = np.pad(link.transmit(bytes(PACKET_BYTES)), ((0, 0), (400, 0)))
     source = _Source(Channel("awgn", link, snr_db=15).apply(burst), link.fft + link.cp)
     receiver, graph = _native.receiver(link), gr.top_block()
-    receiver.subscribe(lambda packet: packet.crc_ok and source.arrivals.put(time.perf_counter()))
+    receiver.subscribe(source.note)
     for port in range(link.rx):
         graph.connect((source, port), (receiver, port))
     graph.run()
