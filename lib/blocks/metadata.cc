@@ -10,9 +10,10 @@ namespace gr::stsk
 namespace
 {
 
+// For a key that is not there yet. pmt::dict_add would search for it.
 void add(pmt::pmt_t &dictionary, const char *key, const pmt::pmt_t &value)
 {
-    dictionary = pmt::dict_add(dictionary, pmt::mp(key), value);
+    dictionary = pmt::acons(pmt::mp(key), value, dictionary);
 }
 
 } // namespace

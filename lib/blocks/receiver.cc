@@ -20,6 +20,7 @@ public:
     {
         message_port_register_out(pdu_port());
         message_port_register_out(advice_port());
+        ask_for_room();
     }
 
     void subscribe(std::function<void(const packet &)> handler) override
@@ -31,7 +32,14 @@ public:
 
     bool start() override
     {
+        set_relative_rate(1, 1);
         d_reader.restart();
+        return true;
+    }
+
+    bool stop() override
+    {
+        ask_for_room();
         return true;
     }
 
@@ -55,6 +63,10 @@ public:
     }
 
 private:
+    // GNU Radio gives a decimator's input twice its ratio, and allocates before start(). The usual
+    // 8,191 samples fill up while one packet is decoded, and wake the threads too often.
+    void ask_for_room() { set_relative_rate(1, 32768); }
+
     bool busy() const { return stsk_receiver_pending(d_receiver.get()) > 0; }
 
     void deliver(const packet &packet)

@@ -106,6 +106,7 @@ typedef struct {
     float *weights;
     size_t output;
     uint32_t terms;
+    uint64_t steady; /* antennas whose term is the same in every metric, and so is left out */
 } writer;
 
 static bool open_projection(writer *w, stsk_pool *pool, stsk_projection *projection, size_t fours,
@@ -156,8 +157,9 @@ static void add_quadratic(writer *w, const matrix x, const matrix y, double scal
 {
     const stsk_scheme *s = w->scheme;
     size_t input = 2 * (size_t)s->entries;
-    for (size_t m = 0; m < s->tx; m++)
-        add_weight(w, input++, scale / 2 * creal(coupling(s, x, y, m, m)));
+    for (size_t m = 0; m < s->tx; m++, input++)
+        if (!(w->steady >> m & 1))
+            add_weight(w, input, scale / 2 * creal(coupling(s, x, y, m, m)));
     for (size_t p = 0; p < w->plan->pair_count; p++) {
         const double complex c =
             coupling(s, x, y, w->plan->pairs[2 * p], w->plan->pairs[2 * p + 1]);
@@ -199,6 +201,22 @@ static void write_symbol_metric(writer *w, unsigned q, unsigned label)
                    weights[sum]);
 }
 
+/* The antennas that send the same energy in every codeword. */
+static uint64_t find_steady_antennas(const stsk_scheme *s)
+{
+    matrix first, other;
+    uint64_t steady = UINT64_MAX >> (64 - s->tx);
+    stsk_scheme_codeword(s, 0, first);
+    for (uint32_t i = 1; steady && i < 1U << s->info.bits; i++) {
+        stsk_scheme_codeword(s, i, other);
+        for (size_t m = 0; m < s->tx; m++)
+            if (cabs(coupling(s, other, other, m, m) - coupling(s, first, first, m, m)) >
+                NEGLIGIBLE)
+                steady &= ~((uint64_t)1 << m);
+    }
+    return steady;
+}
+
 static void write_metrics(writer *w, stsk_plan_kind kind)
 {
     const stsk_scheme *s = w->scheme;
@@ -235,7 +253,7 @@ void stsk_plan_build(stsk_search_plan *plan, stsk_pool *pool, const stsk_scheme 
     plan->work = stsk_pool_alloc(pool, stsk_search_work_tiles(plan), STSK_TILE_BYTES);
 
     const size_t features = stsk_search_base_features(plan);
-    writer w = {.scheme = s, .plan = plan};
+    writer w = {.scheme = s, .plan = plan, .steady = direct ? find_steady_antennas(s) : 0};
     if (!direct && open_projection(&w, pool, &plan->front, plan->front_fours, features))
         write_front(&w);
     if (open_projection(&w, pool, &plan->metrics, (size_t)plan->fours_per_row << plan->row_bits,

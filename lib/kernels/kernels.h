@@ -20,7 +20,8 @@ typedef struct {
  * R = H^H H; the listed entries of R (re and im); and the outputs of `front`, which are sums of
  * the earlier features. `metrics` turns features into `groups` lists of 2^group_bits metrics for
  * each of 2^row_bits rows. A codeword is a row and one entry from each of its groups; its metric
- * is the sum of theirs, and its index is their numbers in sequence. */
+ * is the sum of theirs, less what all codewords share, and its index is their numbers in sequence.
+ */
 typedef struct {
     unsigned tx, rx, slots;
     unsigned pair_count;

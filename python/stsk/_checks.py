@@ -9,6 +9,8 @@ import numpy as np
 
 def count(name: str, value: Any, limit: int = 2**31 - 1) -> int:
     """A whole number from 0. The library checks the range that matters."""
+    if type(value) is int and 0 <= value <= limit:
+        return value
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if not isinstance(value, numbers.Integral) or isinstance(value, bool):
@@ -19,7 +21,7 @@ def count(name: str, value: Any, limit: int = 2**31 - 1) -> int:
 
 
 def real(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or value != value:
+    if not isinstance(value, (float, numbers.Real)) or value != value:
         raise ValueError(f"{name} is {value!r}; it must be a number")
     try:
         return float(value)
@@ -39,6 +41,13 @@ def choice(name: str, value: Any, options: Sequence[str]) -> str:
     return value.strip().lower()
 
 
+def _fits(found: Sequence[int], shape: Sequence[Union[int, str]]) -> bool:
+    for have, want in zip(found, shape):
+        if have != want and isinstance(want, int):
+            return False
+    return len(found) == len(shape)
+
+
 def array(
     name: str,
     value: Any,
@@ -51,15 +60,14 @@ def array(
         values = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not an array of numbers: its rows differ in length") from error
-    if values.dtype.kind not in ("biufc" if np.dtype(dtype).kind == "c" else "biuf"):
+    if values.dtype != dtype and values.dtype.kind not in (
+        "biufc" if np.dtype(dtype).kind == "c" else "biuf"
+    ):
         found = {"U": "text", "O": "nulls or objects"}.get(values.dtype.kind, values.dtype)
         raise ValueError(f"{name} must be an array of {np.dtype(dtype).name}, and it holds {found}")
     if values.size > max_values:
         raise ValueError(f"{name} has shape {values.shape}, and the limit is {max_values} values")
-    if shape is not None and (
-        values.ndim != len(shape)
-        or any(want != have for want, have in zip(shape, values.shape) if isinstance(want, int))
-    ):
+    if shape is not None and not _fits(values.shape, shape):
         wanted = ", ".join(map(str, shape))
         raise ValueError(f"{name} has shape {values.shape}; it must be ({wanted})")
     return np.ascontiguousarray(values, dtype)

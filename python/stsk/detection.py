@@ -19,7 +19,7 @@ def _prepare(
     if np.ndim(h) == 2:
         h = np.broadcast_to(h, (blocks, *np.shape(h)))
     h = _checks.array("h", h, np.complex64, (blocks, rx, scheme.tx))
-    if np.ndim(n0):
+    if not isinstance(n0, float) and np.ndim(n0):
         powers = _checks.array("n0", n0, np.float32, (blocks,))
         if not (powers > 0).all():
             raise ValueError("every n0 must be above 0")

@@ -20,25 +20,21 @@ def _file_source(samples: np.ndarray) -> Any:
     """The cheapest of the stock sources."""
     with tempfile.NamedTemporaryFile() as file:
         samples.astype(np.complex64).tofile(file.name)
-        return blocks.file_source(gr.sizeof_gr_complex, file.name, True)
+        return blocks.file_source(gr.sizeof_gr_complex, file.name, False)
 
 
 def _replay_job(
     samples: np.ndarray, repeats: int, attach: Callable[[Any, Any], Callable[[], int]], packets: int
 ) -> Job:
     """`attach` connects a receiver to the sources, and returns what counts its packets."""
-    sources = [_file_source(row) for row in samples]
-    heads = [blocks.head(gr.sizeof_gr_complex, repeats * len(row)) for row in samples]
+    sources = [_file_source(np.tile(row, repeats)) for row in samples]
     graph = gr.top_block()
-    for source, head in zip(sources, heads):
-        graph.connect(source, head)
-    received = attach(graph, heads)
+    received = attach(graph, sources)
 
     def job() -> float:
         before = received()
-        for source, head in zip(sources, heads):
+        for source in sources:
             source.seek(0, 0)
-            head.reset()
         graph.run()
         require(received() - before >= 0.9 * packets * repeats, "a flowgraph lost packets")
         return repeats * samples.shape[1]
@@ -50,22 +46,22 @@ def _our_job() -> Job:
     link = Link()
     samples, packets = record(link, PACKET_BYTES)
 
-    def attach(graph: Any, heads: Any) -> Callable[[], int]:
+    def attach(graph: Any, sources: Any) -> Callable[[], int]:
         receiver = _native.receiver(link)
-        for port, head in enumerate(heads):
-            graph.connect(head, (receiver, port))
+        for port, source in enumerate(sources):
+            graph.connect(source, (receiver, port))
         graph.msg_connect(receiver, "pdus", pdu.pdu_filter(pmt.intern("none"), pmt.PMT_T), "pdus")
         return lambda: receiver.stats()["packets"]
 
-    return _replay_job(samples, 10, attach, packets)
+    return _replay_job(samples, 4, attach, packets)
 
 
 def _stock_job() -> Job:
     packets = 100
     samples = np.pad(stock_ofdm.bursts(packets, PACKET_BYTES), ((0, 0), (0, 160))).ravel()
 
-    def attach(graph: Any, heads: Any) -> Callable[[], int]:
-        return stock_ofdm.attach_receiver(graph, heads[0])
+    def attach(graph: Any, sources: Any) -> Callable[[], int]:
+        return stock_ofdm.attach_receiver(graph, sources[0])
 
     return _replay_job(samples[None] + 0.03 * gaussian(1, len(samples)), 2, attach, packets)
 
