@@ -13,10 +13,10 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if usrp else 'part' }
-- id: notice_s
-  label: Notice (s)
+- id: notice_ms
+  label: Notice (ms)
   dtype: real
-  default: '0.02'
+  default: '20'
   hide: ${ 'part' if usrp else 'all' }
 - id: queue_packets
   label: Queue (packets)
@@ -42,7 +42,7 @@ outputs:
 asserts:
 - ${ isinstance(link, stsk.CooperativeLink) }
 - ${ queue_packets > 0 }
-- ${ 0 < notice_s <= 10 }
+- ${ 0 < notice_ms <= 10000 }
 
 templates:
   imports: from gnuradio import stsk
@@ -51,7 +51,7 @@ templates:
         ${link},
     % if usrp():
         clock=lambda: self.${usrp()}.get_time_now().get_real_secs(),
-        notice_s=${notice_s},
+        notice_ms=${notice_ms},
     % endif
         queue_packets=${queue_packets},
         length_tag=${length_tag})

@@ -236,3 +236,16 @@ def test_bench_reports_ratios_to_its_peers(work):
         assert result["value"] > 0
         if result["peer"]:
             assert result["ratio"] == pytest.approx(result["value"] / result["peer_value"])
+
+
+@pytest.mark.parametrize(
+    "line, message",
+    [
+        ("scheme siso >/dev/full", "No space left"),
+        ("--help >/dev/full", "No space left"),
+        ("scheme siso >&-", "closed"),
+    ],
+)
+def test_an_output_that_takes_nothing_gets_one_line(line, message):
+    done = subprocess.run(f"{BUILD}/bin/stsk {line}", shell=True, capture_output=True, text=True)
+    assert done.returncode == 1 and message in done.stderr and done.stderr.count("\n") == 1

@@ -9,6 +9,7 @@ import pytest
 import yaml
 from gnuradio import stsk
 from gnuradio.stsk.cli import make_parser, rx
+from graphs import Graph
 from support import ROOT, stsk_json
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -29,6 +30,16 @@ def test_a_recording_gives_its_file(work, path):
     args = make_parser(["rx"]).parse_args(["rx", "--in", str(path), "--out", "copy"])
     assert rx.run(args).fields["cfo_hz"] == pytest.approx(2e4, abs=500)
     assert (work / "copy").read_bytes() == path.with_name("payload.txt").read_bytes()
+
+
+@each("cooperative.cf32")
+def test_a_cooperative_recording_gives_its_packet(path):
+    link, graph = stsk.CooperativeLink(frame_bytes=8, delay=1), Graph()
+    destination = stsk.cooperative_destination(link)
+    graph.play(np.fromfile(path, "<c8")[None], destination)
+    pdus = graph.collect(destination)
+    graph.run()
+    assert [payload for _, payload in pdus()] == [b"two relayed"]
 
 
 @each("scheme.json")

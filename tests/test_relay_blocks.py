@@ -23,9 +23,9 @@ def make_link(scheme=STSK, **settings):
     return stsk.CooperativeLink(scheme, **{"frame_bytes": 40, "samp_rate": 1e6, **settings})
 
 
-def indices_of(link, data, sequence, length, offset, version, lanes):
-    frame = struct.pack(">BHHH", version, sequence, length, offset) + data
-    bits = bits_in(frame.ljust(7 + link.frame_bytes, b"\0"))
+def indices_of(link, data, sequence, length, offset, check, version, lanes):
+    frame = struct.pack(">BHHHI", version, sequence, length, offset, check) + data
+    bits = bits_in(frame.ljust(11 + link.frame_bytes, b"\0"))
     frame = np.packbits(bits ^ pn(np.arange(len(bits)))).tobytes()
     bits = convolve(bits_in(frame + struct.pack("<I", zlib.crc32(frame))))
     count = lanes * -(-len(bits) // (4 * lanes))
@@ -49,11 +49,12 @@ def blocks_of(link, bits, node, lanes):
     return words[:, node - 1] if node else words.sum(axis=1)
 
 
-def slot_of(link, slot, node, data, sequence=0, length=None, offset=0, version=1):
+def slot_of(link, slot, node, data, sequence=0, length=None, offset=0, whole=None, version=1):
     """One node's samples of the frame that the source sends in `slot`: M = T = 2, B = 4, G = 4."""
     lanes = 48 if link.allocation == "time" else 12
     length = len(data) if length is None else length
-    bits = indices_of(link, data, sequence, length, offset, version, lanes)
+    check = zlib.crc32(data if whole is None else whole)
+    bits = indices_of(link, data, sequence, length, offset, check, version, lanes)
     sent = blocks_of(link, bits, node, lanes)
     cells = np.zeros((6 + 2 * len(sent) // 12, 52), complex)
     for k, block in enumerate(sent):
@@ -112,7 +113,7 @@ def sourced(link, payloads, **options):
 )
 def test_source_and_relays_send_the_format(scheme, allocation):
     link, packet = make_link(scheme, allocation=allocation, delay=1), bytes(range(50))
-    frames = [(packet[:40], 0, 50, 0), (packet[40:], 0, 50, 40), (b"", 1, 0, 0)]
+    frames = [(packet[:40], 0, 50, 0, packet), (packet[40:], 0, 50, 40, packet), (b"", 1, 0, 0)]
     samples = np.array([sourced(link, [packet, b""]).data()])
     slots = samples.reshape(5, link.slot_samples)
     for slot, frame in enumerate(frames):
@@ -190,7 +191,7 @@ def test_bursts_are_timed_by_the_inputs_clock():
 
 def test_the_source_takes_the_first_free_slot_after_its_notice():
     link, readings = make_link(), iter([5.0, 5.0, 7.0, 6.0])
-    sink = sourced(link, PAYLOADS, clock=lambda: next(readings), notice_s=0.1)
+    sink = sourced(link, PAYLOADS, clock=lambda: next(readings), notice_ms=100)
     slots = [(s + f) * 1e6 / link.slot_samples for _, (s, f) in tags_of(sink, "tx_time")]
     first, later = np.ceil(np.array([5.1e6, 7.1e6]) / link.slot_samples)
     assert np.allclose(slots, [first, first + 1, later, later + 1], rtol=0, atol=1e-6)
@@ -216,10 +217,10 @@ def test_only_whole_packets_of_this_format_are_delivered():
         (piece, 0, 120, 0),
         (piece, 0, 120, 80),
         (piece, 1, 80, 40),
-        (piece, 2, 40, 0, 2),
+        (piece, 2, 40, 0, piece, 2),
         (piece, 3, 10, 65535),
-        (piece, 4, 41, 0),
-        (b"!", 4, 41, 40),
+        (piece, 4, 41, 0, piece + b"!"),
+        (b"!", 4, 41, 40, piece + b"!"),
     ]
     senders = [(n, slot_of(link, n, 0, *frame), 1, 0) for n, frame in enumerate(frames)]
     pdus, stats = arriving(link, on_air(link, senders, 7))
@@ -296,7 +297,7 @@ def test_each_node_on_its_own_virtual_usrp():
     share_time([sinks[0], *sources])
     graph, destination = Graph(), stsk.cooperative_destination(link)
     source = stsk.cooperative_source(
-        link, clock=lambda: sinks[0].get_time_now().get_real_secs(), notice_s=0.2
+        link, clock=lambda: sinks[0].get_time_now().get_real_secs(), notice_ms=200
     )
     graph.connect(source, sinks[0])
     relays = [stsk.relay(link, array, 0, continuous=False) for array in (0, 1)]
@@ -327,10 +328,28 @@ def test_each_node_on_its_own_virtual_usrp():
         (lambda: make_link("sm:m=2,mod=qpsk", window=2), "square"),
         (lambda: make_link("ssk:m=2", frame_bytes=4096, spread=32), "fewer bytes"),
         (lambda: stsk.relay(make_link(), 0, 2), "rows 0 to 1"),
-        (lambda: stsk.cooperative_source(make_link(), notice_s=0), "notice"),
+        (lambda: stsk.cooperative_source(make_link(), notice_ms=0), "notice"),
         (lambda: stsk.cooperative_channel(make_link(), gains_db=[1]), "3 or 4"),
     ],
 )
 def test_bad_settings_are_refused(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+def test_frames_of_two_packets_with_one_number_are_not_joined():
+    link, first, second = make_link(), b"A" * 80, b"B" * 80
+    for ending, expected in ((first, [first]), (second, [])):
+        frames = [(0, first[:40], 0, first), (5, ending[40:], 40, ending)]
+        senders = [
+            (s, slot_of(link, s, 0, data, 0, 80, at, whole), 1, 0) for s, data, at, whole in frames
+        ]
+        pdus, stats = arriving(link, on_air(link, senders, 10))
+        assert stats["frames"] == 2 and [payload for _, payload in pdus] == expected
+
+
+@pytest.mark.parametrize("allocation", ["localized", "interleaved"])
+def test_differential_chips_across_tones_add_up(allocation):
+    link = make_link(DSTSK, allocation=allocation)
+    senders = [(s, slot_of(link, s, 0, PAYLOADS[0], s), 1, 0) for s in range(10)]
+    assert len(arriving(link, on_air(link, senders, 14, snr_db=10))[0]) == 10

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio import stsk
+from gnuradio import blocks, stsk
 from graphs import Graph
 from scipy.special import j0
 from support import gaussian, pad, payloads_of, wait_until
@@ -98,3 +98,16 @@ def test_a_block_with_threads_delivers_a_packet_that_no_samples_follow():
 def test_too_many_threads_are_refused():
     with pytest.raises(ValueError, match="threads"):
         stsk.receiver(stsk.Link(), threads=65)
+
+
+def test_stopping_a_block_gives_what_its_threads_hold():
+    link, graph = stsk.Link(code="turbo"), Graph()
+    heard = stsk.Channel("awgn", link, snr_db=-1).apply(bursts(link, [1500] * 4)[1])
+    receiver, packets = stsk.receiver(link, threads=4), []
+    receiver.subscribe(packets.append)
+    for port, row in enumerate(heard):
+        graph.connect(blocks.vector_source_c(row, True), (receiver, port))
+    with graph:
+        wait_until(lambda: len(packets) > 10)
+    stats = receiver.stats()
+    assert len(packets) == stats["packets"] + stats["crc_failures"] >= stats["detections"] - 1

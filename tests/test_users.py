@@ -115,3 +115,15 @@ def test_a_burst_of_the_other_direction_is_a_mismatch():
     receiver = stsk._native.StreamReceiver(down)
     assert not receiver.push(up.transmit(b"hello")) + receiver.interrupt()
     assert receiver.stats()["mismatches"] == 1
+
+
+@pytest.mark.parametrize(
+    "settings", [dict(fft=32, users=16), dict(scheme="sm:m=8,mod=qpsk", users=8)], ids=str
+)
+def test_more_senders_than_tones(settings):
+    link = stsk.Link(waveform="ofdma", **settings)
+    sent = {user: bytes([user]) * 20 for user in range(link.users)}
+    samples = stsk.Channel("awgn", link, snr_db=30).apply(
+        np.pad(link.transmit(sent), ((0, 0), (200, 200)))
+    )
+    assert {packet.user: packet.payload for packet in link.receive(samples)} == sent

@@ -38,7 +38,7 @@ typedef struct {
 typedef struct {
     uint64_t windows, nodes;
     uint64_t cut_short; /* windows whose exact search was given up */
-} stsk_msdsd_stats;
+} stsk_search_stats;
 
 typedef struct stsk_msdsd stsk_msdsd;
 
@@ -63,7 +63,7 @@ STSK_API void stsk_msdsd_detect(stsk_msdsd *detector, const stsk_complex *y, siz
 STSK_API void stsk_msdsd_demap(stsk_msdsd *detector, const stsk_complex *y, size_t rows,
                                size_t lanes, const float *prior, float *llr);
 
-STSK_API stsk_msdsd_stats stsk_msdsd_count(const stsk_msdsd *detector);
+STSK_API stsk_search_stats stsk_msdsd_stats(const stsk_msdsd *detector);
 
 STSK_END_DECLS
 #endif

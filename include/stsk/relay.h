@@ -56,8 +56,12 @@ STSK_API const stsk_relay_info *stsk_relay_link_describe(const stsk_relay_link *
 typedef struct {
     int64_t slot;                      /* in which the source sends it; not negative */
     unsigned sequence, length, offset; /* of the packet, and of this piece in it; 16 bits each */
+    uint32_t check;                    /* stsk_relay_check of the whole packet */
     const uint8_t *data;               /* frame_bytes, or what is left of the packet */
 } stsk_relay_frame;
+
+/* The CRC-32 that keeps frames of different packets from being joined. */
+STSK_API uint32_t stsk_relay_check(const uint8_t *packet, size_t length);
 
 /* Frames -> bursts. */
 typedef struct stsk_relay_sender stsk_relay_sender;

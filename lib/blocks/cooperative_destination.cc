@@ -37,7 +37,8 @@ private:
         d_payload.insert(
             d_payload.end(), frame.data,
             frame.data + std::min(frame.length - frame.offset, d_link.info().config.frame_bytes));
-        if (d_payload.size() == frame.length)
+        if (d_payload.size() == frame.length &&
+            stsk_relay_check(d_payload.data(), d_payload.size()) == d_first.check)
             deliver(report);
     }
 

@@ -8,16 +8,16 @@ namespace
 class cooperative_source_impl : public cooperative_source
 {
 public:
-    cooperative_source_impl(const cooperative_link &link, clock device_time, double notice_s,
+    cooperative_source_impl(const cooperative_link &link, clock device_time, double notice_ms,
                             unsigned queue_packets, const std::string &length_tag)
         : cooperative_source("stsk_cooperative_source", streams(1), plain_link(link, 1),
                              queue_packets),
-          d_link(link), d_clock(std::move(device_time)), d_notice_s(notice_s),
+          d_link(link), d_clock(std::move(device_time)), d_notice_s(notice_ms / 1000),
           d_key(pmt::mp(length_tag)),
           d_sender(checked(stsk_relay_sender_create, d_link.get(), 0U), stsk_relay_sender_destroy)
     {
-        if (!(notice_s > 0 && notice_s <= 10))
-            throw std::invalid_argument("notice_s must be from above 0 to 10 seconds");
+        if (!(notice_ms > 0 && notice_ms <= 10000))
+            throw std::invalid_argument("notice_ms must be from above 0 to 10,000");
         if (d_clock) // a radio underflows if a burst pauses
             set_min_output_buffer(0, 2L * link.info().slot_samples);
     }
@@ -82,8 +82,11 @@ private:
         if (d_clock)
             d_slot = std::max(d_slot, soonest_slot());
         const queued &packet = d_packet.front();
-        const stsk_relay_frame frame{d_slot, packet.header.sequence, packet.header.length, d_offset,
-                                     packet.payload.data() + d_offset};
+        if (!d_offset)
+            d_check = stsk_relay_check(packet.payload.data(), packet.payload.size());
+        const stsk_relay_frame frame{
+            d_slot,  packet.header.sequence,          packet.header.length, d_offset,
+            d_check, packet.payload.data() + d_offset};
         const gr_complex *samples = stsk_relay_sender_execute(d_sender.get(), &frame);
         d_clipped = stsk_relay_sender_clipped(d_sender.get());
         tag_burst(*this, nitems_written(0), d_link, d_slot, d_key);
@@ -100,6 +103,7 @@ private:
     owner<stsk_relay_sender> d_sender;
     std::vector<queued> d_packet; // the one being sent, if any
     unsigned d_offset = 0;
+    uint32_t d_check = 0;
     int64_t d_slot = 0; // the next that is free
     const gr_complex *d_samples = nullptr;
     size_t d_written = 0, d_length = 0, d_idle_slots = 0;
@@ -109,11 +113,11 @@ private:
 } // namespace
 
 cooperative_source::sptr cooperative_source::make(const cooperative_link &link, clock device_time,
-                                                  double notice_s, unsigned queue_packets,
+                                                  double notice_ms, unsigned queue_packets,
                                                   const std::string &length_tag)
 {
     return gnuradio::make_block_sptr<cooperative_source_impl>(link, std::move(device_time),
-                                                              notice_s, queue_packets, length_tag);
+                                                              notice_ms, queue_packets, length_tag);
 }
 
 } // namespace gr::stsk

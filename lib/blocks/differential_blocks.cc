@@ -150,8 +150,8 @@ differential_encoder::sptr differential_encoder::make(const link &link, unsigned
     return gnuradio::make_block_sptr<encoder_impl>(link, mode);
 }
 
-msdsd_detector::sptr msdsd_detector::make(const link &link, unsigned mode,
-                                          const stsk_differential_options &options, bool soft)
+msdsd_detector::sptr msdsd_detector::make(const link &link, unsigned mode, bool soft,
+                                          const stsk_differential_options &options)
 {
     return gnuradio::make_block_sptr<detector_impl>(link, mode, options, soft);
 }

@@ -49,7 +49,11 @@ gr::io_signature::sptr no_streams()
 
 std::vector<int> block_and_channel_bytes(const scheme &scheme, unsigned rx)
 {
-    const size_t row = sizeof(gr_complex) * std::max(rx, 1U);
+    if (rx < 1 || rx > STSK_MAX_RX_ANTENNAS)
+        throw std::invalid_argument("rx (receive antennas) is " + std::to_string(rx) +
+                                    "; it must be from 1 to " +
+                                    std::to_string(STSK_MAX_RX_ANTENNAS));
+    const size_t row = sizeof(gr_complex) * rx;
     return {static_cast<int>(row * scheme.slots()), static_cast<int>(row * scheme.tx())};
 }
 

@@ -39,6 +39,9 @@ public:
 
     bool stop() override
     {
+        for (drain(); busy(); drain())
+            pause();
+        d_reader.keep(stsk_receiver_stats(d_receiver.get()));
         ask_for_room();
         return true;
     }
@@ -53,11 +56,9 @@ public:
     {
         d_reader.begin(available, in);
         if (!d_reader.feed() && busy()) // no samples will come to wake the block when a thread ends
-            std::this_thread::sleep_for(std::chrono::microseconds(100));
-        do {
-            for (stsk_packet received; stsk_receiver_read(d_receiver.get(), &received);)
-                deliver(d_reader.stamp(received));
-        } while (d_reader.feed());
+            pause();
+        for (drain(); d_reader.feed();)
+            drain();
         d_reader.end(stsk_receiver_stats(d_receiver.get()));
         return 0;
     }
@@ -68,6 +69,14 @@ private:
     void ask_for_room() { set_relative_rate(1, 32768); }
 
     bool busy() const { return stsk_receiver_pending(d_receiver.get()) > 0; }
+
+    static void pause() { std::this_thread::sleep_for(std::chrono::microseconds(100)); }
+
+    void drain()
+    {
+        for (stsk_packet received; stsk_receiver_read(d_receiver.get(), &received);)
+            deliver(d_reader.stamp(received));
+    }
 
     void deliver(const packet &packet)
     {

@@ -109,6 +109,11 @@ void sample_reader::end(const stsk_receive_stats &stats)
     const size_t used = d_flushed || !d_at ? d_at : d_at - 1;
     d_block.consume_each(static_cast<int>(used));
     d_at -= used;
+    keep(stats);
+}
+
+void sample_reader::keep(const stsk_receive_stats &stats)
+{
     const std::lock_guard lock(d_mutex);
     static_cast<stsk_receive_stats &>(d_stats) = stats;
     d_stats.time = time_of(d_fed) - device_time{};

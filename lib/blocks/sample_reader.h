@@ -28,6 +28,8 @@ public:
     void begin(const gr_vector_int &available, const gr_vector_const_void_star &in);
     bool feed();
     void end(const stsk_receive_stats &stats);
+    // For counts that change outside work.
+    void keep(const stsk_receive_stats &stats);
 
     // The packet with its time on the stream's clock.
     packet stamp(const stsk_packet &received) const;

@@ -69,7 +69,7 @@ void stsk_msdsd_destroy(stsk_msdsd *detector)
     stsk_object_free(detector);
 }
 
-stsk_msdsd_stats stsk_msdsd_count(const stsk_msdsd *detector)
+stsk_search_stats stsk_msdsd_stats(const stsk_msdsd *detector)
 {
     return detector->stats;
 }

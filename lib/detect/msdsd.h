@@ -48,7 +48,7 @@ struct stsk_msdsd {
     size_t depths;
     bool soft;
     float best;
-    stsk_msdsd_stats stats;
+    stsk_search_stats stats;
 };
 
 static inline float stsk_lesser(float a, float b)

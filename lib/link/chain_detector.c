@@ -61,7 +61,7 @@ uint64_t stsk_chain_detector_cut_short(const stsk_chain_detector *d)
 {
     uint64_t windows = 0;
     for (size_t i = 0; i < d->link->info.config.mode_count; i++)
-        windows += stsk_msdsd_count(d->detectors[i]).cut_short;
+        windows += stsk_msdsd_stats(d->detectors[i]).cut_short;
     return windows;
 }
 

@@ -229,7 +229,9 @@ static symbol_error measure_symbol(const stsk_estimator *e, size_t symbol)
         first += own * f;
         second += own * f * f;
     }
-    const double spread = fmax(second - (double)first * first / energy, 1e-20), phase = cargf(sum);
+    const double spread = second - (double)first * first / energy, phase = cargf(sum);
+    if (!(spread > 1e-5 * second)) /* among many users, a symbol may have one cell of this one */
+        return (symbol_error){phase, 0, 2 * energy, 0};
     return (symbol_error){phase, -cimag(moment * stsk_cis(-phase)) / spread, 2 * energy,
                           2 * spread};
 }

@@ -1,6 +1,6 @@
 #include "link/relay_link.h"
 
-enum { HEADER_BYTES = 7, MAX_FRAME_BYTES = 4096, MAX_DELAY = 255, MIN_PREFIX = 4 };
+enum { HEADER_BYTES = 11, MAX_FRAME_BYTES = 4096, MAX_DELAY = 255, MIN_PREFIX = 4 };
 enum { BURST_SPACING = 16, MIN_GUARD = 4 * BURST_SPACING, MAX_GUARD = 1 << 16 };
 enum { MAX_SLOT_SAMPLES = 1 << 22 };
 
@@ -61,6 +61,11 @@ const stsk_relay_info *stsk_relay_link_describe(const stsk_relay_link *link)
     return &link->info;
 }
 
+uint32_t stsk_relay_check(const uint8_t *packet, size_t length)
+{
+    return stsk_crc32(packet, length);
+}
+
 static void scramble(const stsk_relay_link *link, uint8_t *bytes)
 {
     for (size_t i = 0; i < link->plan.bytes - STSK_RELAY_CRC_BYTES; i++)
@@ -69,7 +74,7 @@ static void scramble(const stsk_relay_link *link, uint8_t *bytes)
 
 void stsk_relay_pack(const stsk_relay_link *link, const stsk_relay_frame *f, uint8_t *bytes)
 {
-    const unsigned fields[] = {f->sequence, f->length, f->offset};
+    const unsigned fields[] = {f->sequence, f->length, f->offset, f->check >> 16, f->check};
     memset(bytes, 0, link->plan.bytes);
     bytes[0] = STSK_RELAY_FORMAT_VERSION;
     for (size_t i = 0; i < STSK_COUNT(fields); i++) {
@@ -85,10 +90,12 @@ void stsk_relay_pack(const stsk_relay_link *link, const stsk_relay_frame *f, uin
 
 bool stsk_relay_unpack(const stsk_relay_link *link, uint8_t *bytes, stsk_relay_frame *f)
 {
-    unsigned *const fields[] = {&f->sequence, &f->length, &f->offset};
+    unsigned high = 0, low = 0;
+    unsigned *const fields[] = {&f->sequence, &f->length, &f->offset, &high, &low};
     scramble(link, bytes);
     for (size_t i = 0; i < STSK_COUNT(fields); i++)
         *fields[i] = (unsigned)bytes[1 + 2 * i] << 8 | bytes[2 + 2 * i];
+    f->check = high << 16 | low;
     f->data = bytes + HEADER_BYTES;
     return bytes[0] == STSK_RELAY_FORMAT_VERSION && f->offset < stsk_max(f->length, 1);
 }

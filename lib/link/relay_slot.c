@@ -193,6 +193,23 @@ static void estimate(stsk_relay_slot *s, size_t node)
         stsk_multiply(mean + i * tones, s->phasors, tones, mean + i * tones);
 }
 
+/* A differential receiver adds chips as they come, so it needs the senders' mean delay taken out.
+ */
+static void remove_tilt(stsk_relay_slot *s)
+{
+    const stsk_relay_plan *p = &s->link->plan;
+    const stsk_grid *g = &p->grid;
+    const size_t width = s->rx * p->slots;
+    double complex tilt = 0;
+    for (size_t node = 0; node < s->link->nodes; node++)
+        tilt += tilt_of(s, node);
+    p->kernels->phasors(0, (float)(-carg(tilt) / (2 * STSK_PI)), g->frequency, NULL, g->tones,
+                        s->phasors);
+    for (size_t i = 0; i < p->rows * g->user_tones; i++)
+        for (size_t k = 0; k < width; k++)
+            s->cells[i * width + k] *= s->phasors[g->data[i % g->user_tones]];
+}
+
 void stsk_relay_slot_load(stsk_relay_slot *s, const stsk_complex *const *in)
 {
     const stsk_relay_link *link = s->link;
@@ -210,6 +227,8 @@ void stsk_relay_slot_load(stsk_relay_slot *s, const stsk_complex *const *in)
         else if (!link->plan.reference)
             estimate(s, node);
     }
+    if (link->plan.reference && !link->info.config.chips_in_time)
+        remove_tilt(s);
 }
 
 void stsk_relay_slot_channel(const stsk_relay_slot *s, double row, stsk_complex *h)

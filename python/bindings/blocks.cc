@@ -129,7 +129,7 @@ void bind_blocks(py::module &m)
                          std::optional<unsigned> budget, std::optional<double> doppler,
                          std::optional<double> noise_power) {
                  return msdsd_detector::make(
-                     l, mode, differential_options(window, budget, doppler, noise_power), soft);
+                     l, mode, soft, differential_options(window, budget, doppler, noise_power));
              }),
              "link"_a, "mode"_a = 0, "soft"_a = true, py::kw_only(), "window"_a = py::none(),
              "budget"_a = py::none(), "doppler"_a = py::none(), "noise_power"_a = py::none())

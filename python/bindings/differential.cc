@@ -36,7 +36,7 @@ py::tuple search(const scheme &s, const array<stsk_complex> &y, double doppler,
             else
                 stsk_msdsd_detect(detector.get(), y.data(k), rows, 1, indices.mutable_data(k));
     }
-    const stsk_msdsd_stats stats = stsk_msdsd_count(detector.get());
+    const stsk_search_stats stats = stsk_msdsd_stats(detector.get());
     return py::make_tuple(soft ? py::array(llr) : py::array(indices),
                           py::dict("windows"_a = stats.windows, "nodes"_a = stats.nodes,
                                    "cut_short"_a = stats.cut_short));

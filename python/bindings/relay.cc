@@ -65,7 +65,7 @@ void bind_relay(py::module &m)
     py::class_<cooperative_source, packet_source, gr::basic_block, cooperative_source::sptr>(
         m, "cooperative_source", "PDUs in, a timed burst for each frame out.")
         .def(py::init(&cooperative_source::make), "link"_a, py::kw_only(), "clock"_a = py::none(),
-             "notice_s"_a = 0.02, "queue_packets"_a = 4096, "length_tag"_a = "packet_len")
+             "notice_ms"_a = 20.0, "queue_packets"_a = 4096, "length_tag"_a = "packet_len")
         .def("clipped", &cooperative_source::clipped);
     py::class_<relay, gr::hier_block2, gr::basic_block, relay::sptr>(
         m, "relay", "Samples in, and out its row of each frame with a good CRC.")

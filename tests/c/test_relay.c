@@ -209,7 +209,7 @@ static void pass_a_frame(const stsk_relay_config *config)
         required(stsk_pool_adopt_object(&pool, stsk_relay_receiver_create(link, true, NULL)));
     stsk_complex *heard = EXACT(stsk_complex, info->slot_samples);
     const stsk_complex *const in[] = {heard, heard, heard};
-    const stsk_relay_frame frame = {4, 77, 8, 5, (const uint8_t *)"end"};
+    const stsk_relay_frame frame = {4, 77, 8, 5, 0xfeedbeef, (const uint8_t *)"end"};
     stsk_relay_report report = {0};
     for (unsigned node = 0; node <= info->relays; node += info->relays) {
         stsk_relay_sender *sender =
@@ -221,6 +221,7 @@ static void pass_a_frame(const stsk_relay_config *config)
         assert_int_equal(stsk_relay_receiver_read(receiver, &report), node > 0);
     }
     assert_true(report.good && report.frame.slot == 4 && report.frame.sequence == 77);
+    assert_int_equal(report.frame.check, 0xfeedbeef);
     assert_memory_equal(report.frame.data, "end", 3);
     for (unsigned node = 0; node <= info->relays; node++)
         assert_int_equal(report.snr_db[node] > 30, node % info->relays == 0);

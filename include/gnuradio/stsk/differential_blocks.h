@@ -21,8 +21,8 @@ class STSK_API msdsd_detector : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<msdsd_detector>;
-    static sptr make(const link &link, unsigned mode = 0,
-                     const stsk_differential_options &options = {}, bool soft = true);
+    static sptr make(const link &link, unsigned mode = 0, bool soft = true,
+                     const stsk_differential_options &options = {});
 
     // Windows whose exact search was given up.
     virtual uint64_t cut_short() const = 0;

@@ -49,10 +49,10 @@ public:
     // Reads a radio's time in seconds.
     using clock = std::function<double()>;
 
-    // With a clock, only bursts leave, each in the first free slot that starts `notice_s` or more
+    // With a clock, only bursts leave, each in the first free slot that starts `notice_ms` or more
     // ahead. Without one, the stream starts at time 0 and has zeros between the bursts.
     static sptr make(const cooperative_link &link, clock device_time = nullptr,
-                     double notice_s = 0.02, unsigned queue_packets = 4096,
+                     double notice_ms = 20, unsigned queue_packets = 4096,
                      const std::string &length_tag = "packet_len");
 
     virtual uint64_t clipped() const = 0;

@@ -99,22 +99,35 @@ def _run(arguments: List[str]) -> int:
 
 def _reserve_standard_output() -> None:
     """GNU Radio and UHD log to descriptor 1. That must never reach the data or the JSON."""
+    if sys.stdout is None:
+        raise OSError("standard output is closed")
     sys.stdout = open(os.dup(1), "w", errors="backslashreplace")
     os.dup2(2, 1)
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
 
 
+def _flush() -> None:
+    """What cannot be written is dropped, or Python would complain of it again as it ends."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
+
+
 def main(arguments: Optional[List[str]] = None) -> int:
-    _reserve_standard_output()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
     try:
-        return _run(sys.argv[1:] if arguments is None else arguments)
+        _reserve_standard_output()
+        try:
+            return _run(sys.argv[1:] if arguments is None else arguments)
+        finally:
+            _flush()
     except ValueError as error:
         _say(error)
         return 2
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         _say("the pipe was closed before everything was written")
     except OSError as error:
         _say(f"{error.filename + ': ' if error.filename else ''}{error.strerror or error}")

@@ -71,7 +71,7 @@ def _draw_losses(results: List[Dict[str, Any]], path: str) -> None:
                 axes.semilogy(*zip(*seen), marker=marker, markersize=3, label=result["receiver"])
             axes.set(xlabel="SNR (dB)", ylabel="Packet loss", ylim=(3e-3, 1.2))
             axes.set_title(plots.plain(group), fontsize=9)
-            axes.legend(loc="upper right")
+            axes.legend(loc="best")
         for axes in panels[len(groups) :]:
             axes.set_visible(False)
 

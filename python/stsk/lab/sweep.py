@@ -20,6 +20,7 @@ COUNTS = (
     "squared_errors",
 )
 RELAY_COUNTS = ("delivered_bits", "channel_uses", "relay_frames", "forwarded_frames")
+_MAX_POINTS = 100_000
 ERRORS = 1000
 MAX_BITS = 10**8
 MAX_BITS_ON_A_LINK = 10**7
@@ -103,6 +104,8 @@ class Point:
 
 
 def snr_list(snr_db: Any) -> List[float]:
+    if isinstance(snr_db, (range, list, tuple)) and snr_db[_MAX_POINTS:]:
+        raise ValueError(f"give at most {_MAX_POINTS:,} SNRs")
     values = _checks.array("snr_db", np.ravel(snr_db), np.float64).tolist()
     if not values or not all(-100 <= value <= 200 for value in values):
         raise ValueError("give at least one SNR, and each from -100 to 200 dB")

@@ -49,7 +49,7 @@ class Journal:
         line = to_json(dict(version=VERSION, key=key, check=_digest(key, value), value=value))
         with self._lock:
             if self._values.get(key) != value:
-                with open(self._path, "ab", buffering=0) as file:
+                with open(self._path, "ab") as file:
                     file.write(("\n" * self._line_is_open + line + "\n").encode())
                 self._values[key], self._line_is_open = value, False
         return value
