@@ -249,3 +249,12 @@ def test_bench_reports_ratios_to_its_peers(work):
 def test_an_output_that_takes_nothing_gets_one_line(line, message):
     done = subprocess.run(f"{BUILD}/bin/stsk {line}", shell=True, capture_output=True, text=True)
     assert done.returncode == 1 and message in done.stderr and done.stderr.count("\n") == 1
+
+
+def test_bench_puts_the_receivers_sensitivity_beside_the_ideal_and_its_peers(work):
+    results = stsk_json("bench", "--sensitivity", "--packets", 20, "--plot", "loss.png")["results"]
+    needs = {(r["group"].split(",")[0], r["receiver"]): r["snr_db"] for r in results}
+    for group in ("awgn", "cost207-tu12", "one antenna"):
+        assert abs(needs[group, "gr-stsk"] - needs[group, "told everything"]) < 1
+    assert needs["one antenna", "gr-stsk"] < needs["one antenna", "GNU Radio ofdm_rx"]
+    assert (work / "loss.png").stat().st_size > 10_000

@@ -28,8 +28,9 @@ BRIEFLY = {
     "sound": "--snapshots 5",
     "soak": "--packets 300",
     "bench": "--only viterbi --seconds 0.001 --rounds 1",
-    "reproduce": "--list",
 }
+# The other runs of `reproduce`, and `bench --sensitivity`, take minutes, and are only parsed.
+QUICK_FIGURES = re.compile("--list|--plot")
 # Building and installing have tests of their own, and these would run the tests again.
 ELSEWHERE = re.compile(r"(sudo|cmake|cc|dpkg-buildpackage|tests/\S+|\./run (test|lint|python))\b")
 
@@ -89,7 +90,7 @@ def run_shell(snippet):
         )
         assert line.startswith("stsk "), line
         command = line.split()[1]
-        if "--sensitivity" in line:
+        if "--sensitivity" in line or (command == "reproduce" and not QUICK_FIGURES.search(line)):
             make_parser([command]).parse_args(shlex.split(line)[1:])
             continue
         line = line.replace("--frame-bits 200000", "--frame-bits 2000")
@@ -142,7 +143,7 @@ def test_a_pages_links_paths_and_flags_exist(page):
         assert target.exists() and (not anchor or anchor in anchors_of(target)), (path, anchor)
     for path in re.findall(r"`((?:lib/\w+|tests|examples|include|apps)/[\w/]+\.\w+)`", text):
         assert (ROOT / path).exists(), path
-    others = {"--help", "--version", "--in-file", "--out-file"}  # the last two are an example's
+    others = {"--help", "--version", "--in-file", "--out-file", "--type"}  # an example's, UHD's
     assert set(re.findall(r"`(--[a-z0-9-]+)", text)) - others - all_flags() == set()
     assert not re.search(r"^    (\./run|stsk) ", SNIPPET.sub("", text), re.MULTILINE), "not fenced"
 

@@ -165,8 +165,9 @@ class Link(_native.Link):
 
         A downlink burst can hold a packet for each of several users: {user: payload}.
         """
-        several = not isinstance(payload, bytes) and isinstance(payload, Mapping)
-        payloads: Any = payload if several else {user: payload}
+        payloads: Mapping[int, Any] = {user: payload}
+        if not isinstance(payload, bytes) and isinstance(payload, Mapping):
+            payloads = payload
         if any(isinstance(data, str) for data in payloads.values()):
             raise ValueError("the payload is text; encode it as bytes first")
         sequence = _checks.count("sequence", sequence, 2**63) % 65536
