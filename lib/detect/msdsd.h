@@ -68,7 +68,8 @@ void stsk_msdsd_expand(stsk_msdsd *m, stsk_msdsd_node *node, size_t depth);
  * its cost. */
 float stsk_msdsd_offer(stsk_msdsd *m, const stsk_msdsd_node *node);
 
-/* costs: [child], each of a whole window. Lowers the level's least costs. */
+/* costs: [child], each of a whole window. Lowers the level's least costs, and overwrites `minima`.
+ */
 void stsk_msdsd_note(const stsk_msdsd *m, stsk_msdsd_level *level, const float *costs);
 
 /* Depth first, and exact. Gives up, and returns false, when the count of nodes is `last_node`. */

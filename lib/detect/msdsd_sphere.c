@@ -87,7 +87,7 @@ float stsk_msdsd_offer(stsk_msdsd *m, const stsk_msdsd_node *node)
 /* Halving the list leaves the minima over the bits that are done. */
 void stsk_msdsd_note(const stsk_msdsd *m, stsk_msdsd_level *level, const float *costs)
 {
-    float halved[1 << (STSK_MAX_DIFFERENTIAL_BITS - 1)];
+    float *halved = m->minima;
     for (size_t b = m->bits; b--; costs = halved) {
         const size_t half = (size_t)1 << b;
         float zero = level->least[b][0], one = level->least[b][1];

@@ -205,7 +205,9 @@ static void write_symbol_metric(writer *w, unsigned q, unsigned label)
 static uint64_t find_steady_antennas(const stsk_scheme *s)
 {
     matrix first, other;
-    uint64_t steady = UINT64_MAX >> (64 - s->tx);
+    uint64_t steady = 0;
+    for (size_t m = 0; m < s->tx; m++)
+        steady |= (uint64_t)1 << m;
     stsk_scheme_codeword(s, 0, first);
     for (uint32_t i = 1; steady && i < 1U << s->info.bits; i++) {
         stsk_scheme_codeword(s, i, other);
