@@ -2,12 +2,15 @@
 
 import zlib
 
+import companion
 import numpy as np
 import pytest
+import yaml
 from gnuradio import stsk
 from graphs import Graph, received, receivers, transmitted
 from support import (
     MEASURED,
+    ROOT,
     air,
     pad,
     payloads_of,
@@ -232,3 +235,18 @@ def test_the_receiver_counts_the_windows_that_met_the_budget():
         assert len(receiver.push(samples)) == 1
         counts.append(receiver.stats()["cut_short"])
     assert counts[0] > 300 and counts[1] == 0
+
+
+def test_grc_wires_the_stage_blocks_and_writes_calls_that_work(work):
+    graph = yaml.safe_load((ROOT / "examples" / "stage_chain.grc").read_text())
+    named = {block["name"]: block for block in graph["blocks"]}
+    named["scheme"]["parameters"]["spec"] = DSTSK
+    named["demapper"].update(id="stsk_msdsd_detector", parameters={"window": "6"})
+    encoder = dict(name="chain", id="stsk_differential_encoder", parameters={})
+    graph["blocks"].append({**named["mapper"], **encoder})
+    graph["connections"].remove(["mapper", "0", "framer", "0"])
+    graph["connections"] += [["mapper", "0", "chain", "0"], ["chain", "0", "framer", "0"]]
+    (work / "stages.grc").write_text(yaml.safe_dump(graph))
+    loaded, names = companion.load(work / "stages.grc"), {"stsk": stsk, "link": stsk.Link(DSTSK)}
+    for name, kind in ("chain", stsk.differential_encoder), ("demapper", stsk.msdsd_detector):
+        assert isinstance(eval(loaded.get_block(name).templates.render("make"), names), kind)
