@@ -84,9 +84,9 @@ def test_a_file_crosses_the_relays_and_again_with_one_switched_off_halfway(work,
     run(work, display, "grcc", ROOT / "examples" / "cooperative_relaying.grc")
     driver = (ROOT / "tests" / "drive_examples.py", "relay", "stsk_cooperative_relaying.py")
     for switched_off in ([], ["a1"]):
-        stats = json.loads(
-            run(work, display, sys.executable, *driver, "sent", "copy", *switched_off)
-        )
+        printed = run(work, display, sys.executable, *driver, "sent", "copy", *switched_off)
+        print(printed)
+        stats = json.loads(printed.splitlines()[-1])  # GNU Radio may log before it
         assert (work / "copy").read_bytes() == (work / "sent").read_bytes()
         a0, a1 = stats["heard"][1:3]
         assert stats["direct_db"] == -30 and (
