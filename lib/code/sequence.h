@@ -24,4 +24,7 @@ static inline unsigned stsk_sequence_bit(stsk_sequence *sequence)
 /* The CRC-32 of IEEE 802.3 and zlib. */
 uint32_t stsk_crc32(const uint8_t *bytes, size_t count);
 
+/* The sequence's first `count` bytes, first bit most significant. */
+void stsk_sequence_bytes(uint8_t *bytes, size_t count);
+
 #endif

@@ -43,13 +43,6 @@ stsk_tone_chain stsk_tone_chain_at(const stsk_grid *g, size_t index)
     return (stsk_tone_chain){pilot, pilot - p - 1, pilot - first, -1};
 }
 
-static void header_values(const stsk_link *link, const stsk_header *header, stsk_complex *values)
-{
-    uint8_t bytes[STSK_HEADER_BYTES];
-    stsk_header_pack(link, header, bytes);
-    stsk_header_modulate(bytes, values);
-}
-
 static stsk_complex head_cell(const stsk_link *link, const stsk_complex *values, size_t symbol,
                               size_t tone)
 {
@@ -62,7 +55,7 @@ static stsk_complex head_cell(const stsk_link *link, const stsk_complex *values,
 void stsk_chains_make_head(const stsk_link *link, const stsk_header *header, stsk_complex *cells)
 {
     stsk_complex values[STSK_HEADER_PERIOD];
-    header_values(link, header, values);
+    stsk_header_cells(link, header, values);
     for (size_t s = 0; s < link->head_symbols; s++)
         for (size_t k = 0; k < link->grid.tones; k++)
             *cells++ = head_cell(link, values, s, k);
@@ -75,7 +68,7 @@ static void chain_first_row(const stsk_link *link, const stsk_header *header,
     const stsk_grid *g = &link->grid;
     const size_t size = link->tx, entries = size * size;
     stsk_complex values[STSK_HEADER_PERIOD];
-    header_values(link, header, values);
+    stsk_header_cells(link, header, values);
     for (size_t d = 0; d < g->row_blocks; d++) {
         stsk_complex reference[MAX_ENTRIES] = {0};
         for (size_t t = 0; t < size; t++)

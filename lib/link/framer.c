@@ -248,12 +248,10 @@ size_t stsk_framer_start(stsk_framer *f, const stsk_header *headers, size_t coun
     f->symbols = 0;
     for (size_t i = 0; i < count; i++) {
         user_packet *packet = &f->packets[i];
-        uint8_t bytes[STSK_HEADER_BYTES];
         packet->header = headers[i];
         packet->payload_symbols = stsk_link_payload_symbols(link, &headers[i]);
         packet->header_cells_sent = 0;
-        stsk_header_pack(link, &headers[i], bytes);
-        stsk_header_modulate(bytes, packet->header_cells);
+        stsk_header_cells(link, &headers[i], packet->header_cells);
         f->symbols = stsk_max(f->symbols, link->head_symbols + packet->payload_symbols);
     }
     if (f->head)

@@ -68,3 +68,11 @@ void stsk_header_demodulate(stsk_conv_decoder *decoder,
     decoder->kernels->quantize(llr, STSK_HEADER_CODED_BITS, decoder->soft);
     stsk_conv_decode(decoder, HEADER_BITS, bytes);
 }
+
+void stsk_header_cells(const stsk_link *link, const stsk_header *header,
+                       stsk_complex cells[STSK_HEADER_PERIOD])
+{
+    uint8_t bytes[STSK_HEADER_BYTES];
+    stsk_header_pack(link, header, bytes);
+    stsk_header_modulate(bytes, cells);
+}

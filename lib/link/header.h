@@ -28,4 +28,8 @@ void stsk_header_demodulate(stsk_conv_decoder *decoder,
                             const stsk_complex cells[STSK_HEADER_PERIOD],
                             uint8_t bytes[STSK_HEADER_BYTES]);
 
+/* Packs and modulates. */
+void stsk_header_cells(const stsk_link *link, const stsk_header *header,
+                       stsk_complex cells[STSK_HEADER_PERIOD]);
+
 #endif

@@ -159,9 +159,7 @@ static bool make_sequences(stsk_link *link, stsk_error *error)
             (stsk_complex)stsk_cis(STSK_PI * f * f / (double)(g->tones * link->senders));
         link->training[g->tones + i] = conjf(link->training[i]);
     }
-    stsk_sequence sequence = {0};
-    for (size_t i = 0; i < 8 * (size_t)STSK_SEQUENCE_PERIOD; i++)
-        link->scrambler[i / 8] |= (uint8_t)(stsk_sequence_bit(&sequence) << (7 - i % 8));
+    stsk_sequence_bytes(link->scrambler, STSK_SEQUENCE_PERIOD);
     return true;
 }
 

@@ -39,9 +39,8 @@ static bool init(stsk_relay_link *link, const stsk_relay_config *c, stsk_error *
     link->info = (stsk_relay_info){p->config, (unsigned)p->relays, (unsigned)samples,
                                    (unsigned)samples - BURST_SPACING};
     link->scrambler = STSK_NEW(&link->pool, uint8_t, p->bytes);
-    stsk_sequence sequence = {0};
-    for (size_t i = 0; link->scrambler && i < 8 * p->bytes; i++)
-        link->scrambler[i / 8] |= (uint8_t)(stsk_sequence_bit(&sequence) << (7 - i % 8));
+    if (link->scrambler)
+        stsk_sequence_bytes(link->scrambler, p->bytes);
     return true;
 }
 
